@@ -1,0 +1,1 @@
+"""Who decides: the base agent, what it declares, and the named roles."""

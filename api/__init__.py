@@ -1,0 +1,1 @@
+"""An agent-based game-theory sandbox for infrastructure resilience."""

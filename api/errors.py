@@ -1,0 +1,29 @@
+"""The errors that gridgames raises on purpose. Each message is one line for the user."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class GridGamesError(Exception):
+    """Base of every error below."""
+
+
+class InputError(GridGamesError, ValueError):
+    """A parameter, an option or a file is wrong."""
+
+
+class DeclarationError(GridGamesError):
+    """A game or an agent is declared in a way that has no meaning."""
+
+
+class UnsupportedError(GridGamesError):
+    """The game is well declared, but this concept or method cannot solve it."""
+
+
+def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among the known ones, with the likeliest spelling."""
+    choices = list(known)
+    close = get_close_matches(str(name), choices, n=1)
+    guess = f" (did you mean {close[0]!r}?)" if close else ""
+    listing = f"choose from {', '.join(choices)}" if choices else "there are none"
+    return InputError(f"unknown {what} {name!r}{guess}; {listing}")

@@ -1,0 +1,1 @@
+"""How a game is solved: concepts, reformulations, solver back ends and the certificate."""

@@ -1,0 +1,1 @@
+"""What users do with a game: compare concepts, draw figures, use the command line."""

@@ -1,0 +1,1 @@
+"""Who plays whom: Game, and one package for each built-in game."""
