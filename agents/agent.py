@@ -1,0 +1,57 @@
+"""The base agent: a Mesa agent that states its own optimization problem in Pyomo."""
+
+from __future__ import annotations
+
+import math
+from numbers import Real
+from typing import Any
+
+import mesa
+
+from gridgames.errors import DeclarationError
+
+
+class Agent(mesa.Agent):
+    """A player. Subclasses override `decisions` and `problem`.
+
+    Args:
+        game: the game that it joins.
+        name: its name in every outcome; unique within the game.
+        count: how many identical members it stands for. It optimizes one member's payoff and
+            welfare counts them all. Members move together, so rivals who compete with each
+            other must be separate agents.
+    """
+
+    #: False for a player that no planner can command, such as Nature.
+    obeys_planner: bool = True
+
+    def __init__(self, game: mesa.Model, name: str, *, count: float = 1) -> None:
+        if not isinstance(name, str) or not name:
+            raise DeclarationError(f"an agent's name must be text, not {name!r}")
+        if name in game.agents_by_name:
+            raise DeclarationError(f"the game already has an agent named {name!r}")
+        if not (isinstance(count, Real) and 0 < float(count) < math.inf):
+            raise DeclarationError(f"agent {name!r}: count must be above 0, not {count!r}")
+        self.name = name
+        self.count = count
+        self._block: Any = None
+        super().__init__(game)
+
+    @property
+    def block(self) -> Any:
+        """This agent's Pyomo block, through which other agents read its decisions."""
+        if self._block is None:
+            raise DeclarationError(
+                f"the decisions of agent {self.name!r} are not declared yet; "
+                "read another agent's block in problem(), not in decisions()"
+            )
+        return self._block
+
+    def decisions(self, b: Any) -> None:
+        """Declare this agent's variables on its block `b`. Runs before any `problem`."""
+
+    def problem(self, b: Any) -> None:
+        """Declare this agent's constraints and payoff, reading any other agent's `block`."""
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.name!r})"

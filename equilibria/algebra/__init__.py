@@ -1,0 +1,1 @@
+"""Expressions and optimization programs in the form that the engine works on."""

@@ -1,0 +1,104 @@
+"""A single-level optimization program: what reformulations produce and back ends solve."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+from gridgames.equilibria.algebra.poly import Poly
+
+
+class Column(NamedTuple):
+    """A variable's name and domain."""
+
+    name: str
+    lower: float = -math.inf
+    upper: float = math.inf
+    integer: bool = False
+
+    def nearest(self, value: float) -> float:
+        """The point of the domain that is nearest to `value`."""
+        value = round(value) if self.integer else value
+        return float(min(max(value, self.lower), self.upper))
+
+
+class Row(NamedTuple):
+    """The constraint `body <= 0`, or `body == 0`."""
+
+    name: str
+    body: Poly
+    equality: bool = False
+
+    def violation(self, point: Any) -> float:
+        """By how much `point` breaks the row, in its own units; infinite where undefined."""
+        value = self.body.value(point)
+        if math.isnan(value):
+            return math.inf
+        return abs(value) if self.equality else max(value, 0.0)
+
+    def relative_violation(self, point: Any) -> float:
+        """The violation against the row's own size, which scaling the row does not change."""
+        violation = self.violation(point)
+        if violation in (0.0, math.inf):
+            return violation
+        smallest = min((abs(c) for key, c in self.body.terms.items() if key), default=0.0)
+        return violation / max(self.body.magnitude(point), smallest)
+
+    def fix(self, values: Mapping[int, float]) -> Row:
+        return self._replace(body=self.body.fix(values))
+
+
+#: The relative violation up to which a row counts as met.
+FEASIBLE = 1e-6
+
+
+@dataclass
+class Program:
+    """Minimize `objective` over `columns`, subject to `rows` and `pairs`.
+
+    Columns are keyed by variable position, and the game's variables keep theirs through every
+    reformulation, so a solution needs no mapping back. Added columns take positions from
+    `next_index` on. In each of `pairs`, both columns are nonnegative and at least one is zero.
+    """
+
+    columns: dict[int, Column]
+    rows: list[Row]
+    objective: Poly
+    next_index: int
+    pairs: list[tuple[int, int]] = field(default_factory=list)
+
+    def add_column(self, column: Column) -> int:
+        index = self.next_index
+        self.columns[index] = column
+        self.next_index += 1
+        return index
+
+    def copy(self, **changes: Any) -> Program:
+        fresh = {"columns": dict(self.columns), "rows": list(self.rows), "pairs": list(self.pairs)}
+        return replace(self, **(fresh | changes))
+
+    def fix(self, values: Mapping[int, float]) -> Program:
+        """The program without the given variables, which must not be in `pairs`."""
+        return self.copy(
+            columns={i: column for i, column in self.columns.items() if i not in values},
+            rows=fix_rows(self.rows, values),
+            objective=self.objective.fix(values),
+        )
+
+
+def fix_rows(rows: Iterable[Row], values: Mapping[int, float]) -> list[Row]:
+    """The rows at the given values. One left without variables stays only if it is broken."""
+    kept = []
+    for row in rows:
+        fixed = row.fix(values)
+        if fixed.body.variables:
+            kept.append(fixed)
+            continue
+        point = dict.fromkeys(row.body.variables, 0.0) | {
+            v: values[v] for v in row.body.variables if v in values
+        }
+        if row.relative_violation(point) > FEASIBLE:
+            kept.append(fixed)
+    return kept

@@ -1,0 +1,135 @@
+"""One leader above any number of followers: the problem that every exact method solves.
+
+Each solution concept builds such problems from the game: the planner is a leader of nobody, and
+the status quo is the game with its commitments fixed.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+from gridgames.equilibria.algebra.poly import Poly
+from gridgames.equilibria.algebra.program import Column, Program, Row, fix_rows
+from gridgames.equilibria.status import Status
+
+#: A value for each variable, by position.
+Point = dict[int, float]
+
+
+@dataclass(frozen=True)
+class Player:
+    """One agent's problem: choose `own` to minimize `costs`, in order, subject to `rows`.
+
+    Every other variable is data to it. `prices` maps each variable that holds one of its dual
+    prices to that row's name; at the price `p`, its Lagrangian has the term `p * row.body`.
+    """
+
+    name: str
+    own: frozenset[int]
+    rows: tuple[Row, ...]
+    costs: tuple[Poly, ...]
+    prices: Mapping[int, str] = field(default_factory=dict)
+
+    @property
+    def cost(self) -> Poly:
+        return self.costs[0]
+
+    @cached_property
+    def controlled(self) -> Poly:
+        """The part of its cost that its own decisions move."""
+        return self.cost.involving(self.own)
+
+    @cached_property
+    def sees(self) -> frozenset[int]:
+        """The others' variables on which its best response depends."""
+        bodies = [self.controlled, *(row.body for row in self.rows)]
+        return frozenset().union(*(body.variables for body in bodies)) - self.own
+
+    def fix(self, values: Mapping[int, float]) -> Player:
+        priced = set(self.prices.values())
+        rows = fix_rows((row for row in self.rows if row.name not in priced), values)
+        rows += [row.fix(values) for row in self.rows if row.name in priced]
+        costs = tuple(cost.fix(values) for cost in self.costs)
+        return replace(self, own=self.own.difference(values), rows=tuple(rows), costs=costs)
+
+
+@dataclass(frozen=True)
+class Bilevel:
+    """The leader minimizes its costs, knowing that the followers then play a Nash equilibrium.
+
+    `size` is one past the highest position in use, fixed variables included. `recourse` holds
+    those of the leader's variables that it sets after the followers have moved.
+    """
+
+    columns: Mapping[int, Column]
+    leader: Player
+    followers: tuple[Player, ...]
+    size: int
+    recourse: frozenset[int] = frozenset()
+
+    @cached_property
+    def lower(self) -> frozenset[int]:
+        """The followers' decisions and prices."""
+        return frozenset().union(*(f.own.union(f.prices) for f in self.followers))
+
+    @cached_property
+    def independent(self) -> bool:
+        """Whether no follower's best response depends on a follower's decision or price."""
+        return not any(f.sees & self.lower for f in self.followers)
+
+    @cached_property
+    def coupling(self) -> tuple[Row, ...]:
+        """The leader's constraints on followers' variables, which followers never see."""
+        return tuple(row for row in self.leader.rows if row.body.variables & self.lower)
+
+    def fix(self, values: Mapping[int, float]) -> Bilevel:
+        """The game that is left once the given variables are numbers."""
+        return replace(
+            self,
+            columns={i: column for i, column in self.columns.items() if i not in values},
+            leader=self.leader.fix(values),
+            followers=tuple(follower.fix(values) for follower in self.followers),
+            recourse=self.recourse.difference(values),
+        )
+
+    def with_leader(self, **changes: Any) -> Bilevel:
+        return replace(self, leader=replace(self.leader, **changes))
+
+    def relaxation(self) -> Program:
+        """The leader's first cost under everyone's constraints, as if it chose for everyone."""
+        rows = [row for player in (self.leader, *self.followers) for row in player.rows]
+        return Program(dict(self.columns), rows, self.leader.cost, self.size)
+
+    def own_problem(self, player: Player, point: Mapping[int, float]) -> Program:
+        """The player's problem with everyone else at `point`; the objective is `controlled`."""
+        others = {index: point[index] for index in player.sees}
+        columns = {index: self.columns[index] for index in sorted(player.own)}
+        rows = fix_rows(player.rows, others)
+        return Program(columns, rows, player.controlled.fix(others), self.size)
+
+
+def subset(point: Mapping[int, float], variables: Collection[int]) -> Point:
+    """The values of the given variables."""
+    return {index: point[index] for index in variables}
+
+
+@dataclass(frozen=True)
+class Solution:
+    """What a back end or a method found, for a minimization.
+
+    `point` is None where nothing feasible was found; `value` is then NaN. `bound` is proved:
+    nothing feasible costs less. `duals`, where a back end has them, holds a multiplier for each
+    row, for the Lagrangian `objective + Σ dual * body`.
+    """
+
+    status: Status
+    point: Point | None = None
+    value: float = math.nan
+    bound: float = -math.inf
+    message: str = ""
+    method: str = ""
+    duals: tuple[float, ...] | None = None

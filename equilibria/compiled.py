@@ -1,0 +1,108 @@
+"""A declared game in the engine's terms. Every concept works from this and nothing else."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from gridgames.agents.declarations import Kind
+from gridgames.equilibria.algebra.poly import Poly
+from gridgames.equilibria.algebra.program import Column
+from gridgames.equilibria.bilevel import Bilevel, Player, Point
+from gridgames.errors import UnsupportedError
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One scalar decision or price. `index` is None for a scalar; `doc` is the Pyomo `doc`.
+
+    One that the user fixed has equal bounds, and already stands as a number in every expression.
+    """
+
+    agent: str
+    name: str
+    index: Any
+    kind: Kind
+    status_quo: float
+    column: Column
+    doc: str = ""
+
+
+@dataclass(frozen=True)
+class Term:
+    """One line of an agent's accounts, for one member."""
+
+    name: str
+    gain: Poly
+    transfer: bool = False
+
+
+@dataclass(frozen=True)
+class Actor:
+    """One agent: its problem, and what its outcome reports.
+
+    `goals` names each of `player.costs` and gives the sign that turns that cost back into the
+    objective as its author stated it. `belief` is the cost that it expects when planning alone.
+    """
+
+    player: Player
+    count: float
+    terms: tuple[Term, ...]
+    payoff: Poly
+    goals: tuple[tuple[str, float], ...]
+    financial: frozenset[str] = frozenset()
+    obeys_planner: bool = True
+    belief: Poly | None = None
+
+
+@dataclass(frozen=True)
+class Compiled:
+    """`variables` is indexed by position. `stages` holds agents' names, in order of play."""
+
+    name: str
+    variables: tuple[Variable, ...]
+    actors: Mapping[str, Actor]
+    stages: tuple[tuple[str, ...], ...]
+    welfare: Poly
+    indicators: Mapping[str, Poly] = field(default_factory=dict)
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def columns(self) -> dict[int, Column]:
+        return {index: variable.column for index, variable in enumerate(self.variables)}
+
+    def of_kind(self, *kinds: Kind) -> frozenset[int]:
+        return frozenset(i for i, variable in enumerate(self.variables) if variable.kind in kinds)
+
+    def status_quo(self) -> Point:
+        """The commitments' values before anyone moves."""
+        return {i: self.variables[i].status_quo for i in sorted(self.of_kind(Kind.COMMITMENT))}
+
+    @property
+    def leader(self) -> str | None:
+        """The agent who moves first and alone, if there is one."""
+        return self.stages[0][0] if len(self.stages[0]) == 1 else None
+
+    @cached_property
+    def bilevel(self) -> Bilevel:
+        """The game as one leader above its followers.
+
+        Where several agents all move at once, the leader is a nameless onlooker who decides and
+        wants nothing.
+        """
+        if len(self.stages) > 2 or (len(self.stages) == 2 and self.leader is None):
+            order = " then ".join(", ".join(stage) for stage in self.stages)
+            raise UnsupportedError(
+                f"the order of play is {order}; only one leader above one stage of followers "
+                "can be solved"
+            )
+        if self.leader is None:
+            leader = Player("", frozenset(), (), (Poly(),))
+        else:
+            leader = self.actors[self.leader].player
+        names = [name for stage in self.stages for name in stage if name != self.leader]
+        followers = tuple(self.actors[name].player for name in names)
+        recourse = leader.own & self.of_kind(Kind.RECOURSE)
+        return Bilevel(self.columns, leader, followers, len(self.variables), recourse)

@@ -1,0 +1,79 @@
+"""Game: the agents, and the order in which they move."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import mesa
+import pyomo.environ as pyo
+from pyomo.core.base.block import ScalarBlock
+
+from gridgames.agents.agent import Agent
+from gridgames.agents.declarations import Belief, Goal, Payoff
+from gridgames.errors import DeclarationError
+
+
+class Game(mesa.Model):
+    """A Mesa model whose agents state optimization problems.
+
+    Attributes:
+        stages: who moves when, as `[[leader], [follower, ...]]`. An agent without decisions,
+            such as buyers whose surplus counts in welfare, may be left out.
+        parameters: the inputs that the game was built from, repeated in its outcomes.
+    """
+
+    def __init__(self, name: str = "game", *, seed: int = 0) -> None:
+        self.agents_by_name: dict[str, Agent] = {}
+        super().__init__(rng=int(seed))
+        self.name = name
+        self.seed = int(seed)
+        self.stages: Sequence[Sequence[Agent]] = []
+        self.parameters: Mapping[str, Any] = {}
+
+    def register_agent(self, agent: Agent) -> None:
+        """Called by Mesa for each new agent."""
+        if not isinstance(agent, Agent):
+            raise DeclarationError(f"{type(agent).__name__} must derive from gridgames.Agent")
+        super().register_agent(agent)
+        self.agents_by_name[agent.name] = agent
+
+    def deregister_agent(self, agent: Agent) -> None:
+        """Called by Mesa when an agent is removed."""
+        super().deregister_agent(agent)
+        del self.agents_by_name[agent.name]
+
+    def indicators(self) -> Mapping[str, Any]:
+        """Named Pyomo expressions, such as a price, that every outcome reports. Override it."""
+        return {}
+
+    def declare(self) -> Any:
+        """Have every agent declare itself afresh; return the Pyomo model, a block per agent."""
+        model = pyo.ConcreteModel()
+        agents = list(self.agents_by_name.values())
+        for agent in agents:
+            agent._block = None
+        for position, agent in enumerate(agents):
+            block = _AgentBlock(concrete=True)
+            block._agent_name = agent.name
+            model.add_component(f"agent{position}", block)
+            agent._block = block
+            agent.decisions(block)
+        for agent in agents:
+            agent.problem(agent.block)
+        return model
+
+
+class _AgentBlock(ScalarBlock):
+    """A block that refuses to overwrite a declaration, which Pyomo would do with a log line."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        old = self.__dict__.get(name)
+        meaningful = (Payoff, Goal, Belief, pyo.Objective, pyo.Constraint, pyo.Var)
+        replaced = isinstance(value, meaningful) or isinstance(old, Payoff | Goal | Belief)
+        if isinstance(old, meaningful) and replaced and old is not value:
+            raise DeclarationError(
+                f"agent {self._agent_name!r} declares {name!r} a second time; "
+                f"to replace it on purpose, write `del b.{name}` first"
+            )
+        super().__setattr__(name, value)
