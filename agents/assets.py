@@ -1,0 +1,130 @@
+"""Local sources of power for an outage: a capacity to commit to, and its dispatch."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pyomo.environ as pyo
+
+from gridgames.agents.checks import require_amounts
+from gridgames.agents.declarations import Commitment, Recourse
+from gridgames.agents.outages import Outage, periods_of
+from gridgames.errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Asset:
+    """A source that can run at its capacity in every period. Subclasses add limits.
+
+    It puts the commitment `<name>_kw` and the recourse `<name>_output_kw` on its owner's block
+    and keeps no state, so several agents may share one description.
+
+    Attributes:
+        capital_cost: $ per kW and year.
+        energy_cost: $ per kWh produced.
+        max_kw: the largest capacity on offer, or None for no limit.
+    """
+
+    name: str
+    capital_cost: float
+    energy_cost: float = 0.0
+    max_kw: float | None = None
+
+    def __post_init__(self) -> None:
+        require_amounts(self.name, capital_cost=self.capital_cost, energy_cost=self.energy_cost)
+        if self.max_kw is not None:
+            require_amounts(self.name, max_kw=self.max_kw)
+
+    def available(self, period: Hashable) -> bool:
+        """Whether it can run in this period."""
+        return True
+
+    def declare(self, b: Any, outages: Sequence[Outage]) -> None:
+        """Put its variables and their limits on the owner's block `b`."""
+        periods = periods_of(outages)
+        capacity = Commitment(bounds=(0, self.max_kw), doc=f"{self.name} capacity (kW)")
+        output = Recourse(
+            periods,
+            bounds=lambda _, *index: (0, None if self.available(_period(index)) else 0),
+            doc=f"{self.name} output (kW)",
+        )
+        setattr(b, f"{self.name}_kw", capacity)
+        setattr(b, f"{self.name}_output_kw", output)
+        running = [period for period in periods if self.available(period)]
+        limit = pyo.Constraint(running, rule=lambda _, *index: output[index] <= capacity)
+        setattr(b, f"{self.name}_capacity", limit)
+
+    def capacity(self, b: Any) -> Any:
+        """The kW installed."""
+        return getattr(b, f"{self.name}_kw")
+
+    def output(self, b: Any) -> Any:
+        """The kW produced, by period."""
+        return getattr(b, f"{self.name}_output_kw")
+
+    def investment(self, b: Any) -> Any:
+        """The capital charge in $ per year."""
+        return self.capital_cost * self.capacity(b)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BackupGenerator(Asset):
+    """A generator, whose `energy_cost` is its fuel.
+
+    Attributes:
+        refuelling_hours: the hours of each day, from 0 to 23, in which it stands still.
+    """
+
+    name: str = "backup"
+    refuelling_hours: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if any(hour not in range(24) for hour in self.refuelling_hours):
+            raise InputError(
+                f"{self.name}: refuelling_hours must be whole hours from 0 to 23, "
+                f"not {self.refuelling_hours!r}"
+            )
+
+    def available(self, period: Hashable) -> bool:
+        if not self.refuelling_hours:
+            return True
+        if not isinstance(period, int):
+            raise InputError(f"{self.name}: refuelling_hours need periods that are hours")
+        return period % 24 not in self.refuelling_hours
+
+
+@dataclass(frozen=True, kw_only=True)
+class Battery(Asset):
+    """Storage that is full when an outage starts and is recharged, at `energy_cost`, after it.
+
+    Attributes:
+        hours: how long it lasts at full power, or None if it outlasts every outage.
+    """
+
+    name: str = "battery"
+    hours: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.hours is not None:
+            require_amounts(self.name, hours=self.hours)
+
+    def declare(self, b: Any, outages: Sequence[Outage]) -> None:
+        super().declare(b, outages)
+        if self.hours is None:
+            return
+        output, stored = self.output(b), self.hours * self.capacity(b)
+        drawn = {
+            outage.name: outage.hours_per_period * sum(output[t] for t in outage.periods)
+            for outage in outages
+        }
+        limit = pyo.Constraint(list(drawn), rule=lambda _, name: drawn[name] <= stored)
+        setattr(b, f"{self.name}_energy", limit)
+
+
+def _period(index: tuple[Hashable, ...]) -> Hashable:
+    """Pyomo spreads a tuple label over a rule's arguments; this gathers it again."""
+    return index[0] if len(index) == 1 else index

@@ -1,0 +1,35 @@
+"""Outage: the stretch of time for which agents plan their recourse."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+
+from gridgames.errors import DeclarationError
+
+
+@dataclass(frozen=True)
+class Outage:
+    """One event that interrupts supply. How often it happens is for the network to say.
+
+    Attributes:
+        periods: its consecutive steps, which index all recourse. They are hours of the year
+            where loads are hourly, and any labels otherwise.
+        hours_per_period: the length of each step.
+    """
+
+    name: str
+    periods: tuple[Hashable, ...]
+    hours_per_period: float = 1.0
+
+    def __post_init__(self) -> None:
+        if not self.periods or not self.hours_per_period > 0:
+            raise DeclarationError(f"outage {self.name!r} must last for some time")
+
+
+def periods_of(outages: Iterable[Outage]) -> list[Hashable]:
+    """The periods of all the outages, in order."""
+    periods = [period for outage in outages for period in outage.periods]
+    if len(set(periods)) < len(periods):
+        raise DeclarationError("two outage periods have the same label; each needs its own")
+    return periods
