@@ -1,0 +1,100 @@
+"""The built-in games by name, and `load_game`. Importing this module imports none of them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
+
+from gridgames.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from gridgames.games.game import Game
+    from gridgames.games.parameters import Parameters
+
+
+@dataclass(frozen=True)
+class Case:
+    """A named set of parameter values."""
+
+    summary: str
+    values: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A built-in game.
+
+    Attributes:
+        game: `module:name` of what builds the game from its parameters.
+        parameters: `module:name` of its `Parameters` class.
+        cases: by name; the first is the default.
+    """
+
+    summary: str
+    game: str
+    parameters: str
+    cases: Mapping[str, Case]
+
+    def parameter_class(self) -> type[Parameters]:
+        return resolve_name(self.parameters)
+
+    def build(self, case: str | None, values: Mapping[str, Any]) -> Game:
+        """The game in one of its cases, with `values` laid over the case's own."""
+        case = next(iter(self.cases)) if case is None else case
+        if case not in self.cases:
+            raise unknown("case", case, self.cases)
+        inputs = self.parameter_class()(**{**self.cases[case].values, **values})
+        return resolve_name(self.game)(inputs)
+
+
+GAMES: Mapping[str, Entry] = {
+    "hardening": Entry(
+        "a regulated utility hardens feeders, then customers size backup generators",
+        game="gridgames.games.hardening:HardeningGame",
+        parameters="gridgames.games.hardening:HardeningParameters",
+        cases={
+            "baseline": Case("no cost recovery and no compensation"),
+            "cost_recovery": Case(
+                "the price recovers a quarter of the hardening cost", {"cost_recovery": 0.25}
+            ),
+            "compensation": Case(
+                "the utility pays $2 for each unserved kWh", {"compensation": 2.0}
+            ),
+        },
+    ),
+}
+
+
+def load_game(
+    name_or_path: str | os.PathLike[str], /, case: str | None = None, **parameters: Any
+) -> Game:
+    """Build a game by its name, or from a file.
+
+    Args:
+        name_or_path: a built-in game; a `.json` or `.mps` bilevel problem; or a `.py` file,
+            which is run, and must define `game`: a `Game`, or a function that returns one.
+        case: one of a built-in game's named sets of parameters.
+        parameters: values for a built-in game's parameters, or for that function's arguments.
+    """
+    name = os.fspath(name_or_path)
+    if name in GAMES:
+        return GAMES[name].build(case, parameters)
+    path = Path(name)
+    suffix = path.suffix.lower()
+    if suffix not in (".py", ".json", ".mps"):
+        raise InputError(f"{unknown('game', name, GAMES)}, or give a .py, .json or .mps file")
+    if case is not None:
+        raise InputError(f"{name} has no cases; only built-in games do")
+    if suffix == ".py":
+        from gridgames.games.scripts import read_script
+
+        return read_script(path, parameters)
+    if parameters:
+        raise InputError(f"{name} has no parameters to set, so not {', '.join(parameters)}")
+    from gridgames.games.problems import read_problem
+
+    return read_problem(path)
