@@ -63,12 +63,19 @@ class Clock:
         child._heeds_interrupt = heeds_interrupt
         return child
 
+    @property
+    def report_due(self) -> bool:
+        return bool(self._shared.progress) and time.monotonic() - self._shared.reported >= 2.0
+
     def report(self, text: str) -> None:
         """Tell the user where a long solve stands; dropped unless two seconds have passed."""
-        shared, now = self._shared, time.monotonic()
-        if shared.progress and now - shared.reported >= 2.0:
-            shared.reported = now
-            shared.progress(f"{self.elapsed:.0f} s: {text}")
+        if self._shared.progress and self.report_due:
+            self._shared.reported = time.monotonic()
+            self._shared.progress(f"{self.elapsed:.0f} s: {text}")
+
+    def report_gap(self, gap: float) -> None:
+        """Report a solver's distance between its best point and its bound."""
+        self.report(f"searching, gap {gap:.6g}" if gap < 1e19 else "searching, no gap known yet")
 
     @contextmanager
     def catching_interrupt(self) -> Iterator[None]:

@@ -1,0 +1,41 @@
+"""Sizes and tolerances that do not depend on the units in which a problem is written."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from typing import Any
+
+from gridgames.equilibria.algebra.poly import Poly
+
+#: Two values of an objective count as equal within this share of its `sensitivity`.
+EQUAL = 1e-6
+
+
+def unit(poly: Poly) -> float:
+    """A typical coefficient: the power of two midway between the largest and the smallest."""
+    sizes = [abs(c) for key, c in poly.terms.items() if key]
+    if not sizes:
+        return 1.0
+    largest = max(sizes)
+    middle = max(math.sqrt(largest) * math.sqrt(min(sizes)), largest * 1e-5)
+    return 2.0 ** round(math.log2(middle))
+
+
+def normalized(poly: Poly) -> Poly:
+    return poly * (1.0 / unit(poly))
+
+
+def sensitivity(poly: Poly, point: Any, within: Collection[int] | None = None) -> float:
+    """How far the value moves if every variable moves by its own size. Constants do not count."""
+    effects = (abs(slope.value(point) * point[i]) for i, slope in poly.gradient(within).items())
+    return sum(effect for effect in effects if math.isfinite(effect))
+
+
+def tolerance(poly: Poly, point: Any) -> float:
+    """The difference in the value of `poly` near `point` that is rounding error."""
+    moving = poly - poly.constant
+    if not moving.terms:
+        return 1e-12 * abs(poly.constant)
+    rounding = 1e-8 * moving.magnitude(point) + 1e-14 * abs(poly.constant)
+    return EQUAL * (sensitivity(moving, point) + unit(moving)) + rounding

@@ -1,0 +1,97 @@
+"""The state of an exact solve: the best certified point, and the best proved bound.
+
+Methods only propose points and bounds. Whether the answer is `optimal` is decided here alone.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+from gridgames.equilibria.algebra.scale import tolerance
+from gridgames.equilibria.bilevel import Bilevel, Point, Solution, subset
+from gridgames.equilibria.certificate import check
+from gridgames.equilibria.clock import Clock
+from gridgames.equilibria.options import Options
+from gridgames.equilibria.responses import respond
+from gridgames.equilibria.status import Status
+
+# Seconds past a time limit or Ctrl-C that checking the last point may take.
+_GRACE = 2.0
+
+
+class Search:
+    """A method is a function of this object. It calls `offer` or `repair`, and `prove`."""
+
+    def __init__(self, problem: Bilevel, options: Options, clock: Clock) -> None:
+        self.problem = problem
+        self.options = options
+        self.clock = clock
+        self.method = ""
+        self.point: Point | None = None
+        self.value = math.inf
+        self.unbounded = False
+        #: Why the last method fell short, for the outcome's message.
+        self.note = ""
+        self._bounds: list[float] = []
+        self._slack = 0.0
+
+    def offer(self, point: Mapping[int, float]) -> bool:
+        """Keep the point if it is certified and the best so far. Returns whether it is certified."""
+        point = subset(point, self.problem.columns)
+        value = self.problem.leader.cost.value(point)
+        if math.isnan(value) or not check(self.problem, point, self.clock.grace(_GRACE)).passed:
+            return False
+        if value < self.value:
+            self.point, self.value = point, value
+            self._slack = tolerance(self.problem.leader.cost, point)
+        return True
+
+    def repair(self, point: Mapping[int, float]) -> None:
+        """Offer the followers' true response to the leader's move in `point`."""
+        problem = self.problem
+        if not problem.independent or any(follower.prices for follower in problem.followers):
+            return
+        seen = frozenset().union(*(follower.sees for follower in problem.followers))
+        found = respond(problem, subset(point, seen), self.clock.within(10.0).grace(_GRACE))
+        if found.status == Status.UNBOUNDED:
+            self.unbounded = True
+        elif found.point is not None:
+            self.offer(found.point)
+
+    def prove(self, bound: float) -> None:
+        """Record that no equilibrium costs the leader less; infinity means that there is none."""
+        self._bounds.append(bound)
+
+    def absorb(self, found: Solution, exact: bool = True) -> None:
+        """Take in the solution of a reformulation, or with `exact` false, of a relaxation."""
+        self.prove(math.inf if found.status == Status.INFEASIBLE else found.bound)
+        self.note = found.message
+        if found.status == Status.UNBOUNDED and exact:
+            self.unbounded = True
+        if found.point is not None:
+            self.offer(found.point)
+            if not self.closed:
+                self.repair(found.point)
+
+    @property
+    def bound(self) -> float:
+        """The best bound. One that a certified point beats was a solver's error, and is dropped."""
+        sound = (bound for bound in self._bounds if bound <= self.value + self._slack)
+        return min(max(sound, default=-math.inf), self.value)
+
+    @property
+    def closed(self) -> bool:
+        """Whether nothing is left to prove."""
+        return self.unbounded or self.bound >= self.value - self._slack
+
+    def solution(self) -> Solution:
+        if self.unbounded:
+            return Solution(Status.UNBOUNDED, method=self.method)
+        if self.closed:
+            status = Status.INFEASIBLE if self.point is None else Status.OPTIMAL
+        else:
+            status = self.clock.stopped or (Status.FAILED if self.point is None else Status.LOCAL)
+        value = math.nan if self.point is None else self.value
+        message = "" if self.closed else self.note
+        return Solution(status, self.point, value, self.bound, message, self.method)

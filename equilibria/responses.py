@@ -1,0 +1,149 @@
+"""Followers' best responses to a given move, found by solving their own problems: no KKT."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+from gridgames.equilibria.algebra.poly import Poly
+from gridgames.equilibria.algebra.products import group_products
+from gridgames.equilibria.algebra.program import Program, Row
+from gridgames.equilibria.algebra.scale import unit
+from gridgames.equilibria.bilevel import Bilevel, Player, Point, Solution, subset
+from gridgames.equilibria.clock import Clock
+from gridgames.equilibria.solvers.dispatch import solve_program
+from gridgames.equilibria.status import Status
+
+# A reduced cost this small against its own parts is a tie.
+_TIE = 1e-8
+
+
+def best_response(
+    problem: Bilevel, player: Player, point: Mapping[int, float], clock: Clock
+) -> Solution:
+    """One player's optimum with everyone else at `point`, and its prices where it has duals."""
+    program = problem.own_problem(player, point)
+    found = solve_program(program, clock)
+    if found.point is None or not player.prices:
+        return found
+    duals = found.duals or _tangent_duals(program, found.point, clock)
+    by_name = dict(zip((row.name for row in program.rows), duals, strict=True))
+    prices = {index: by_name.get(name, 0.0) for index, name in player.prices.items()}
+    return replace(found, point=found.point | prices)
+
+
+def _tangent_duals(program: Program, optimum: Point, clock: Clock) -> tuple[float, ...]:
+    """A smooth convex program has the multipliers of its linearization at the optimum."""
+
+    def tangent(poly: Poly) -> Poly:
+        slopes = poly.gradient().items()
+        parts = ((Poly.variable(i) - optimum[i]) * slope.value(optimum) for i, slope in slopes)
+        return Poly.sum(parts) + poly.value(optimum)
+
+    columns = {
+        i: c._replace(lower=max(c.lower, optimum[i] - 1), upper=min(c.upper, optimum[i] + 1))
+        for i, c in program.columns.items()
+    }
+    rows = [row._replace(body=tangent(row.body)) for row in program.rows]
+    linear = program.copy(columns=columns, rows=rows, objective=tangent(program.objective))
+    return solve_program(linear, clock).duals or (math.nan,) * len(rows)
+
+
+def optimal_set(program: Program, found: Solution) -> tuple[Point, list[Row], bool]:
+    """All optima of a solved program: the variables that they share, and rows on the rest.
+
+    The flag says that the description is exact. Otherwise it only caps the objective, and a
+    solver's tolerance lets a point drift a little way along a curved one.
+    """
+    assert found.point is not None
+    point, objective = found.point, program.objective
+    if found.duals is None:
+        cap = Row("best response", objective - found.value - 1e-10 * objective.magnitude(point))
+        curved = any(poly.degree() > 1 for poly in (objective, *(r.body for r in program.rows)))
+        return {}, [*program.rows, cap], not curved
+    slopes = objective.gradient()
+    floor = unit(objective) * (1e-10 if objective.degree() <= 1 else 1e-5)
+    pulls = {index: [slope.value(point)] for index, slope in slopes.items()}
+    rows = []
+    for row, dual in zip(program.rows, found.duals, strict=True):
+        binds = abs(dual) * row.body.largest > 100 * floor
+        rows.append(row._replace(equality=True) if binds else row)
+        for key, value in row.body.terms.items() if dual else ():
+            if key and isinstance(key[0], int):
+                pulls.setdefault(key[0], []).append(dual * value)
+    held = {
+        index: point[index]
+        for index, parts in pulls.items()
+        if abs(sum(parts)) > _TIE * sum(map(abs, parts)) + floor
+    }
+    # A convex quadratic has the same gradient at all its optima.
+    for slope in slopes.values():
+        if len(slope.variables) == 1:
+            held |= subset(point, slope.variables)
+        elif slope.variables:
+            rows.append(Row("best response", slope - slope.value(point), equality=True))
+    return held, rows, True
+
+
+def tie_program(
+    problem: Bilevel, move: Mapping[int, float], clock: Clock
+) -> tuple[Program, Point, Point] | Solution:
+    """The choices left once independent followers best-respond to `move`.
+
+    `move` holds at least the leader's variables that followers see. Returns a program over the
+    leader's other variables and the followers' ties, without the leader's rows or cost; the values
+    that are settled; and one response of each follower whose ties are described only roughly.
+    Returns a Solution instead where some follower has no best response.
+    """
+    settled, rough, rows = dict(move), {}, []
+    for follower in problem.followers:
+        program = problem.own_problem(follower, move)
+        found = solve_program(program, clock)
+        if found.status != Status.OPTIMAL or found.point is None:
+            if found.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+                return Solution(Status.INFEASIBLE, message=f"{follower.name} is {found.status}")
+            return Solution(found.status, message=found.message)
+        held, ties, exact = optimal_set(program, found)
+        settled |= held
+        rows += ties
+        if not exact:
+            rough |= found.point
+    whole = Program(dict(problem.columns), rows, Poly(), problem.size)
+    return whole.fix(settled), settled, rough
+
+
+def respond(problem: Bilevel, move: Mapping[int, float], clock: Clock) -> Solution:
+    """The leader's best outcome after `move`, with independent followers' ties going its way.
+
+    The leader's variables outside `move` are chosen last. `infeasible` means that a follower has
+    no best response, or that every one breaks a constraint of the leader.
+    """
+    ties = tie_program(problem, move, clock)
+    if isinstance(ties, Solution):
+        return ties
+    program, settled, rough = ties
+    leader = problem.leader.fix(settled)
+    program = program.copy(rows=[*program.rows, *leader.rows], objective=leader.cost)
+    found = choose(program, leader.own, rough, clock)
+    if found.point is None:
+        return Solution(found.status, message=found.message)
+    point = settled | found.point
+    return Solution(found.status, point, problem.leader.cost.value(point))
+
+
+def choose(program: Program, outer: Collection[int], rough: Point, clock: Clock) -> Solution:
+    """Optimize over ties. A response that has only drifted from `rough` is put back there."""
+    found = solve_program(group_products(program, outer), clock)
+    if rough and found.status not in (Status.UNBOUNDED, Status.INTERRUPTED):
+        drifted = {
+            index: value
+            for index, value in rough.items()
+            if found.point is None or abs(found.point[index] - value) <= 2e-3 * (1 + abs(value))
+        }
+        again = solve_program(program.fix(drifted), clock) if drifted else found
+        if again.point is not None:
+            found = replace(again, point=again.point | drifted)
+    if found.point is None:
+        return found
+    return replace(found, point=subset(found.point, program.columns))

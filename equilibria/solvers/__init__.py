@@ -1,0 +1,1 @@
+"""Back ends. `dispatch.solve_program` picks one that is right for a program's class."""

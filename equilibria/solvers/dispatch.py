@@ -1,0 +1,162 @@
+"""Solve any program to proved global optimality, with the back end that suits its class."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+from gridgames.equilibria.algebra.intervals import interval
+from gridgames.equilibria.algebra.poly import Poly
+from gridgames.equilibria.algebra.program import FEASIBLE, Program
+from gridgames.equilibria.algebra.scale import tolerance, unit
+from gridgames.equilibria.bilevel import Point, Solution
+from gridgames.equilibria.clock import Clock
+from gridgames.equilibria.solvers import highs, newton, rays, scip
+from gridgames.equilibria.status import Status
+
+
+def solve_program(
+    program: Program, clock: Clock, start: Mapping[int, float] | None = None
+) -> Solution:
+    """The global minimum. `start` is a feasible point, if one is known.
+
+    A returned point is `polish`ed and meets the rows. `optimal` is the solver's word, so a caller
+    that reports it must still compare `value` with `bound`.
+    """
+    if any(column.lower > column.upper for column in program.columns.values()):
+        return Solution(Status.INFEASIBLE, bound=math.inf)
+    if any(row.violation(()) for row in program.rows if not row.body.variables):
+        return Solution(Status.INFEASIBLE, bound=math.inf)
+    polys = [program.objective, *(row.body for row in program.rows)]
+    if not all(math.isfinite(c) for poly in polys for c in poly.terms.values()):
+        return Solution(Status.FAILED, message="an expression is undefined at these decisions")
+    if not program.columns:
+        cost = program.objective.constant
+        return Solution(Status.OPTIMAL, {}, cost, cost, duals=(0.0,) * len(program.rows))
+    if clock.stopped:
+        return Solution(clock.stopped)
+
+    found = _by_highs(program, clock, start) if highs.accepts(program) else None
+    if found is None:
+        found = _by_scip(program, clock, start)
+    if found.point is None or (found.duals is not None and program.objective.degree() <= 1):
+        return found
+    point = polish(program, found.point, clock.grace(1.0))
+    if point is None:
+        status = Status.FAILED if found.status == Status.OPTIMAL else found.status
+        return Solution(status, bound=found.bound, message="the solver's point breaks a constraint")
+    cost = program.objective.value(point)
+    return replace(found, point=point, value=cost, bound=min(found.bound, cost))
+
+
+def _by_highs(program: Program, clock: Clock, start: Mapping[int, float] | None) -> Solution | None:
+    """HiGHS's answer, or None where it gave none that can be trusted."""
+    found = highs.solve(program, clock, start)
+    linear = program.objective.degree() <= 1
+    if found.status == Status.UNBOUNDED and linear and program.objective.variables:
+        feasible = solve_program(program.copy(objective=Poly()), clock)
+        if feasible.point is None:
+            return Solution(feasible.status, bound=-math.inf, message=feasible.message)
+        return found if rays.has_ray(program, feasible.point, clock) else None
+    if found.status in (Status.FAILED, Status.UNBOUNDED):
+        return None
+    if not linear and found.point is not None and not _is_stationary(program, found):
+        return None
+    return found
+
+
+def _is_stationary(program: Program, found: Solution) -> bool:
+    """Check HiGHS's multipliers, since its regularization can hide an unbounded direction."""
+    if found.point is None or found.duals is None:
+        return False
+    pulls: dict[int, list[float]] = {index: [] for index in program.columns}
+    for index, slope in program.objective.gradient().items():
+        pulls[index] += [slope.value(found.point)]
+    for row, dual in zip(program.rows, found.duals, strict=True):
+        for index, slope in row.body.gradient().items():
+            pulls[index] += [dual * slope.constant]
+    for index, column in program.columns.items():
+        net, value = sum(pulls[index]), found.point[index]
+        room = value - column.lower if net > 0 else column.upper - value
+        noise = 1e-6 * sum(map(abs, pulls[index])) + 1e-4 * unit(program.objective)
+        if abs(net) > noise and room > 1e-7 * max(1.0, abs(value)):
+            return False
+    return True
+
+
+def _by_scip(program: Program, clock: Clock, start: Mapping[int, float] | None) -> Solution:
+    """SCIP misjudges programs whose relaxation is unbounded, so these get a floor.
+
+    The floor is no guess: it minimizes max(cost, floor), so an optimum above the floor is the
+    true one. At the floor, either a ray proves the program unbounded or the floor is lowered.
+    """
+    if _has_bounded_relaxation(program, clock):
+        found = scip.solve(program, clock, start)
+        if found.status == Status.UNBOUNDED:  # SCIP's "infeasible or unbounded"
+            return Solution(Status.INFEASIBLE, bound=math.inf)
+        return found
+    scale, offset = unit(program.objective), program.objective.constant
+    for depth in (1e5, 1e8, 1e11, 1e14):
+        floor = offset - depth * scale
+        found = scip.solve(program, clock, start, floor)
+        above = floor + 1e-3 * depth * scale
+        if found.status == Status.UNBOUNDED:
+            return Solution(Status.INFEASIBLE, bound=math.inf)
+        if found.bound > above:
+            return found
+        if found.point is None or found.status != Status.OPTIMAL:
+            return replace(found, bound=-math.inf)
+        if rays.has_ray(_piece(program, found.point, integers=False)[0], found.point, clock):
+            return Solution(Status.UNBOUNDED)
+    message = "the objective seems to improve without limit, but no ray proves it; add bounds"
+    return Solution(Status.FAILED, message=message)
+
+
+def _has_bounded_relaxation(program: Program, clock: Clock) -> bool:
+    if interval(program.objective, program.columns)[0] > -math.inf:
+        return True
+    relaxed = program.copy(
+        columns={i: column._replace(integer=False) for i, column in program.columns.items()},
+        rows=[row for row in program.rows if row.body.degree() <= 1],
+        pairs=[],
+    )
+    return program.objective.degree() <= 1 and (
+        highs.solve(relaxed, clock).status in (Status.OPTIMAL, Status.INFEASIBLE)
+    )
+
+
+def _piece(
+    program: Program, point: Mapping[int, float], integers: bool = True
+) -> tuple[Program, Point]:
+    """The smooth piece on which `point` lies, and the values that were fixed to get there."""
+    held = {min(pair, key=point.__getitem__): 0.0 for pair in program.pairs}
+    if integers:
+        held |= {i: c.nearest(point[i]) for i, c in program.columns.items() if c.integer}
+    return program.copy(pairs=[]).fix(held), held
+
+
+def polish(program: Program, near: Mapping[int, float], clock: Clock) -> Point | None:
+    """The best point on the piece of `near`, with integers and complementarity met exactly.
+
+    Where that fails, `near` itself if it is feasible, and otherwise None.
+    """
+    piece, held = _piece(program, near)
+    rough = {index: near[index] for index in piece.columns}
+    exact: Point | None = None
+    if not piece.columns:
+        exact = {}
+    elif piece.objective.degree() <= 1 and highs.accepts(piece):
+        exact = highs.solve(piece, clock).point
+    else:
+        exact = newton.refine(piece, rough)
+    cost = program.objective.value(near)
+    candidates = [] if exact is None else [exact | held]
+    worse = exact is not None and not (
+        program.objective.value(exact | held) <= cost + 10 * tolerance(program.objective, near)
+    )
+    candidates.insert(0 if worse else 1, rough | held)
+    for point in candidates:
+        if all(row.relative_violation(point) <= FEASIBLE for row in program.rows):
+            return point
+    return None

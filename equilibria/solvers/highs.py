@@ -1,0 +1,146 @@
+"""HiGHS, for linear, mixed-integer linear and convex quadratic programs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from gridgames.equilibria.algebra.program import Program
+from gridgames.equilibria.algebra.quadratic import hessian, is_convex_quadratic
+from gridgames.equilibria.algebra.scale import unit
+from gridgames.equilibria.bilevel import Solution
+from gridgames.equilibria.clock import Clock
+from gridgames.equilibria.status import Status
+
+_OPTIONS = {
+    "output_flag": False,
+    "threads": 1,
+    "mip_rel_gap": 1e-9,
+    "mip_abs_gap": 1e-8,
+    "mip_feasibility_tolerance": 1e-8,
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+    "small_matrix_value": 1e-12,
+}
+_MODEL = highspy.HighsModelStatus
+
+
+def accepts(program: Program) -> bool:
+    """HiGHS takes other quadratic programs too, and answers them wrongly or not at all."""
+    if program.pairs or any(row.body.degree() > 1 for row in program.rows):
+        return False
+    if program.objective.degree() <= 1:
+        return True
+    continuous = not any(column.integer for column in program.columns.values())
+    return continuous and is_convex_quadratic(program.objective)
+
+
+def solve(program: Program, clock: Clock, start: Mapping[int, float] | None = None) -> Solution:
+    """Solve a program that `accepts` takes. `unbounded` may also mean that it is infeasible."""
+    order = list(program.columns)
+    integer = any(column.integer for column in program.columns.values())
+    quadratic = program.objective.degree() == 2
+    scale, offset = unit(program.objective), program.objective.constant
+    row_scales = np.array([unit(row.body) for row in program.rows])
+    highs = highspy.Highs()
+    for name, value in _OPTIONS.items():
+        highs.setOptionValue(name, value)
+    highs.setOptionValue("time_limit", max(clock.remaining, 1e-3))
+    if not _load(highs, program, scale, row_scales):
+        return Solution(Status.FAILED, message="HiGHS refused the problem's numbers")
+    if quadratic:  # its active-set method can cycle
+        highs.setOptionValue("qp_iteration_limit", 1000 + 20 * (len(order) + len(program.rows)))
+    if integer:
+        if start is not None and all(index in start for index in order):
+            values = np.array([start[index] for index in order])
+            highs.setSolution(len(order), np.arange(len(order), dtype=np.int32), values)
+
+        def watch(event: Any) -> None:
+            data = event.data_out
+            best, bound = data.mip_primal_bound, data.mip_dual_bound
+            clock.report_gap((best - bound) * scale)
+            if clock.stopped:
+                event.interrupt()
+
+        highs.cbMipInterrupt.subscribe(watch)
+    highs.run()
+    if highs.getModelStatus() not in (_MODEL.kOptimal, _MODEL.kTimeLimit, _MODEL.kInterrupt):
+        # Presolve is where HiGHS goes wrong on unbounded problems, so a "no" is asked twice.
+        highs.clearSolver()
+        highs.setOptionValue("presolve", "off")
+        highs.run()
+
+    ended, info = highs.getModelStatus(), highs.getInfo()
+    if ended == _MODEL.kInfeasible:
+        return Solution(Status.INFEASIBLE, bound=math.inf)
+    if ended in (_MODEL.kUnbounded, _MODEL.kUnboundedOrInfeasible):
+        return Solution(Status.UNBOUNDED)
+    if ended == _MODEL.kOptimal:
+        status = Status.OPTIMAL
+    elif ended in (_MODEL.kTimeLimit, _MODEL.kInterrupt):
+        status = clock.stopped or Status.TIME_LIMIT
+    else:
+        return Solution(Status.FAILED, message=f"HiGHS ended with {ended.name}")
+    bound = info.mip_dual_bound * scale + offset if integer else -math.inf
+    if status != Status.OPTIMAL and info.primal_solution_status != highspy.kSolutionStatusFeasible:
+        return Solution(status, bound=bound)
+    found = highs.getSolution()
+    point = {i: program.columns[i].nearest(v) for i, v in zip(order, found.col_value, strict=True)}
+    cost = program.objective.value(point)
+    if integer or status != Status.OPTIMAL:
+        return Solution(status, point, cost, bound)
+    duals = -np.array(found.row_dual) * scale / row_scales
+    return Solution(status, point, cost, cost, duals=tuple(duals.tolist()))
+
+
+def _load(highs: Any, program: Program, scale: float, row_scales: Any) -> bool:
+    position: dict[Any, int] = {index: k for k, index in enumerate(program.columns)}
+    costs = np.zeros(len(position))
+    for key, value in program.objective.terms.items():
+        if len(key) == 1:
+            costs[position[key[0]]] = value / scale
+    starts: list[int] = []
+    indices: list[int] = []
+    values: list[float] = []
+    for row, size in zip(program.rows, row_scales.tolist(), strict=True):
+        starts.append(len(indices))
+        for key, value in row.body.terms.items():
+            if key:
+                indices.append(position[key[0]])
+                values.append(value / size)
+    upper = np.array([-row.body.constant for row in program.rows]) / row_scales
+    lower = np.where([row.equality for row in program.rows], upper, -np.inf)
+    columns = program.columns.values()
+    loaded = highs.passModel(
+        len(position),
+        len(starts),
+        len(indices),
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize),
+        0.0,
+        costs,
+        np.array([column.lower for column in columns]),
+        np.array([column.upper for column in columns]),
+        lower,
+        upper,
+        np.array(starts, dtype=np.int32),
+        np.array(indices, dtype=np.int32),
+        np.array(values),
+        np.array([column.integer for column in columns], dtype=np.int32),
+    )
+    if loaded != highspy.HighsStatus.kError and program.objective.degree() == 2:
+        triangle = sparse.tril(hessian(program.objective, position) / scale, format="csc")
+        loaded = highs.passHessian(
+            len(position),
+            triangle.nnz,
+            int(highspy.HessianFormat.kTriangular),
+            triangle.indptr.astype(np.int32),
+            triangle.indices.astype(np.int32),
+            triangle.data,
+        )
+    return bool(loaded != highspy.HighsStatus.kError)

@@ -1,0 +1,171 @@
+"""SCIP, for complementarity as SOS1 and for nonconvex programs, with a global proof."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import pyscipopt
+
+from gridgames.equilibria.algebra.poly import Atom, Poly
+from gridgames.equilibria.algebra.program import Program
+from gridgames.equilibria.algebra.scale import normalized, unit
+from gridgames.equilibria.bilevel import Solution
+from gridgames.equilibria.clock import Clock
+from gridgames.equilibria.status import Status
+
+_PARAMETERS = {
+    "display/verblevel": 0,
+    "misc/catchctrlc": False,  # SCIP's own handler prints to standard output
+    "numerics/feastol": 1e-7,
+    "limits/gap": 1e-9,
+    "limits/absgap": 1e-7,
+    "presolving/donotmultaggr": True,
+    # Tighter LP tolerances than SoPlex supports only make it complain on standard error.
+    "constraints/nonlinear/tightenlpfeastol": False,
+    "propagating/obbt/dualfeastol": 1e-7,
+}
+_PROVED = ("optimal", "gaplimit")
+
+# SCIP's differentiation library crashes the process once 64 different threads have used it, so
+# calls from other threads than the main one all go through this one.
+_WORKER = ThreadPoolExecutor(max_workers=1, thread_name_prefix="scip")
+
+
+def solve(
+    program: Program,
+    clock: Clock,
+    start: Mapping[int, float] | None = None,
+    floor: float | None = None,
+) -> Solution:
+    """Minimize the objective, or with `floor` the larger of the objective and `floor`.
+
+    `unbounded` may also mean that the program is infeasible.
+    """
+    if threading.current_thread() is threading.main_thread():
+        return _solve(program, clock, start, floor)
+    return _WORKER.submit(_solve, program, clock, start, floor).result()
+
+
+def load(program: Program, floor: float | None = None) -> tuple[Any, dict[int, Any]]:
+    """A SCIP model and its variables by position. Its objective is scaled and has no constant."""
+    model = pyscipopt.Model()
+    model.hideOutput()
+    model.setParams(_PARAMETERS)
+    variables = {
+        index: model.addVar(
+            f"x{index}",
+            "I" if column.integer else "C",
+            column.lower if math.isfinite(column.lower) else None,
+            column.upper if math.isfinite(column.upper) else None,
+        )
+        for index, column in program.columns.items()
+    }
+    for row in program.rows:
+        body = expression(normalized(row.body), variables)
+        model.addCons(body == 0 if row.equality else body <= 0)
+    for first, second in program.pairs:
+        model.addConsSOS1([variables[first], variables[second]])
+    scale, offset = unit(program.objective), program.objective.constant
+    objective = (program.objective - offset) * (1.0 / scale)
+    if floor is None and objective.degree() <= 1:
+        model.setObjective(expression(objective, variables))
+    else:
+        level = model.addVar("level", lb=None if floor is None else (floor - offset) / scale)
+        model.addCons(expression(objective, variables) - level <= 0)
+        model.setObjective(level)
+    return model, variables
+
+
+def expression(poly: Poly, variables: Mapping[int, Any]) -> Any:
+    """The polynomial over SCIP's variables."""
+    plain, general = [], []
+    for key, value in poly.terms.items():
+        term: Any = value
+        for atom in dict.fromkeys(key):
+            factor, power = _atom(atom, variables), key.count(atom)
+            term = term * (factor if power == 1 else factor**power)
+        if not key or isinstance(key[-1], int):
+            plain.append(term)
+        else:
+            general.append(term)
+    return sum(general, pyscipopt.quicksum(plain))
+
+
+def _atom(atom: Atom, variables: Mapping[int, Any]) -> Any:
+    if isinstance(atom, int):
+        return variables[atom]
+    inner = pyscipopt.scip.buildGenExprObj(expression(atom.argument, variables))
+    if atom.name == "pow":
+        return inner**atom.exponent
+    return abs(inner) if atom.name == "abs" else getattr(pyscipopt, atom.name)(inner)
+
+
+def run(model: Any, clock: Clock, scale: float = 1.0) -> None:
+    """Optimize a loaded model under the clock. `scale` turns its gap into the user's units."""
+
+    def watch(model: Any, _: Any) -> None:
+        if clock.stopped:
+            model.interruptSolve()
+        elif clock.report_due:
+            clock.report_gap(min((model.getPrimalbound() - model.getDualbound()), 1e30) * scale)
+
+    events = pyscipopt.SCIP_EVENTTYPE
+    model.attachEventHandlerCallback(watch, [events.NODEFOCUSED, events.ROWADDEDLP])
+    model.setParam("limits/time", min(max(clock.remaining, 1e-3), 1e20))
+    model.optimize()
+
+
+def _solve(
+    program: Program, clock: Clock, start: Mapping[int, float] | None, floor: float | None
+) -> Solution:
+    scale, offset = unit(program.objective), program.objective.constant
+    try:
+        model, variables = load(program, floor)
+        if start is not None and all(index in start for index in variables):
+            _warm_start(model, variables, start, (program.objective.value(start) - offset) / scale)
+        run(model, clock, scale)
+    except Exception as error:  # PySCIPOpt raises plain Exception for SCIP's error codes
+        return Solution(Status.FAILED, message=f"SCIP failed: {error}")
+    try:
+        return _read(model, variables, program, clock)
+    finally:
+        model.freeProb()
+
+
+def _warm_start(
+    model: Any, variables: Mapping[int, Any], start: Mapping[int, float], level: float
+) -> None:
+    solution = model.createSol()
+    for variable in model.getVars():
+        if variable.name == "level":
+            model.setSolVal(solution, variable, level)
+    for index, variable in variables.items():
+        model.setSolVal(solution, variable, start[index])
+    model.addSol(solution)
+
+
+def _read(model: Any, variables: Mapping[int, Any], program: Program, clock: Clock) -> Solution:
+    ended = model.getStatus()
+    if ended == "infeasible":
+        return Solution(Status.INFEASIBLE, bound=math.inf)
+    if ended in ("unbounded", "inforunbd"):
+        return Solution(Status.UNBOUNDED)
+    if ended in _PROVED and model.getNSols():
+        status = Status.OPTIMAL
+    elif ended in ("timelimit", "userinterrupt"):
+        status = clock.stopped or Status.TIME_LIMIT
+    else:
+        return Solution(Status.FAILED, message=f"SCIP ended with {ended}")
+    bound = model.getDualbound()
+    if model.isInfinity(abs(bound)):
+        bound = -math.inf
+    bound = bound * unit(program.objective) + program.objective.constant
+    if not model.getNSols():
+        return Solution(status, bound=bound)
+    best = model.getBestSol()
+    point = {i: program.columns[i].nearest(model.getSolVal(best, v)) for i, v in variables.items()}
+    return Solution(status, point, program.objective.value(point), bound)
