@@ -1,0 +1,7 @@
+"""Readers for the files that users bring. Bad input raises `InputError`, in one line."""
+
+from gridgames.games.inputs.loads import LoadSource, read_loads
+from gridgames.games.inputs.tables import Table, read_table
+from gridgames.games.inputs.text import read_json, read_text
+
+__all__ = ["LoadSource", "Table", "read_json", "read_loads", "read_table", "read_text"]
