@@ -10,6 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from gridgames.errors import InputError
 from gridgames.games.inputs.stamps import NO_YEAR, parse_stamp
 from gridgames.games.inputs.tables import Table, name_key
 
@@ -20,7 +21,8 @@ _HOUR = timedelta(hours=1)
 
 _ENDINGS = ("hour_ending", "he", "interval_end", "period_end", "end_time", "end")
 _BEGINNINGS = ("hour_beginning", "interval_start", "period_start", "start_time", "start")
-_COUNTERS = ("hour", "hours", "hour_of_year", "hr", "h", "t", "time", *_BEGINNINGS, *_ENDINGS)
+_HOUR_NAMES = ("hour", "hours", "hour_of_year", "hour_of_day", "hour_index", "hr", "h", "t", "time")
+_COUNTERS = (*_HOUR_NAMES, *_BEGINNINGS, *_ENDINGS)
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,19 @@ def place_rows(table: Table) -> Hours:
             f"has {len(table)} rows but a year has {HOURS} hours; "
             "a 'timestamp' or 'hour' column would show what each row is"
         )
+    for name in table.columns:
+        if _is_shuffled_count(table, name):
+            cause = "numbers the rows in another order; name it 'hour' if it is the hour"
+            raise table.error(cause, column=name)
     return Hours(_without_leap_day(np.arange(len(table))[:, None]))
+
+
+def _is_shuffled_count(table: Table, column: str) -> bool:
+    try:
+        numbers = table.numbers(column, whole=True)
+    except InputError:
+        return False
+    return bool((np.diff(np.sort(numbers)) == 1).all() and (np.diff(numbers) != 1).any())
 
 
 def _holds_dates(table: Table, column: str) -> bool:
@@ -129,20 +143,20 @@ def _add_hours(table: Table, days: list[datetime], column: str) -> list[datetime
     return [day + hour * _HOUR for day, hour in zip(days, hours.tolist(), strict=True)]
 
 
-def _standard_time(table: Table, stamps: list[datetime], column: str) -> list[datetime]:
-    """Stamps with UTC offsets, moved to the winter's clock so that every day has 24 hours."""
+def _on_one_clock(table: Table, stamps: list[datetime], column: str) -> list[datetime]:
+    """Stamps with UTC offsets, moved to January's clock so that every day has 24 hours."""
     offsets = [stamp.utcoffset() for stamp in stamps]
     known = [offset for offset in offsets if offset is not None]
     if not known:
         return stamps
     if None in offsets:
         raise table.error("has no UTC offset, but other rows do", offsets.index(None), column)
-    winter = min(known)
-    return [s.replace(tzinfo=None) - o + winter for s, o in zip(stamps, known, strict=True)]
+    january = min(stamps).utcoffset() or timedelta()
+    return [s.replace(tzinfo=None) - o + january for s, o in zip(stamps, known, strict=True)]
 
 
 def _by_stamps(table: Table, stamps: list[datetime], column: str) -> Hours:
-    stamps = _standard_time(table, stamps, column)
+    stamps = _on_one_clock(table, stamps, column)
     ordered = sorted(set(stamps))
     gaps = Counter(later - earlier for earlier, later in pairwise(ordered))
     step = gaps.most_common(1)[0][0] if gaps else _HOUR

@@ -88,6 +88,8 @@ class _Header:
 def _are_units(cells: list[str]) -> bool:
     if cells and name_key(cells[0]) in ("unit", "units"):
         return True
+    if len(cells) > 1 and set(cells) == {"-"}:
+        return True
     # A lone letter, a dash or a bracketed number is as likely to be data.
     telling = any(len(cell) > 1 or cell in "%$€£W" for cell in cells)
     numeric = any(parse_number(cell, mark) is not None for cell in cells for mark in ".,")
@@ -206,6 +208,8 @@ class Table:
         for row, text in enumerate(texts):
             if (stamp := parsed[text]) is None:
                 cause = f"{quoted(text)} is not a date; write it like 2024-08-02 13:00"
+                if re.fullmatch(r"\d{5}([.,]\d+)?", text):
+                    cause += ", or format the spreadsheet's day numbers as dates"
                 raise self.error(cause, row, column)
             stamps.append(stamp)
         readings = [stamp.month_first for stamp in stamps], [stamp.day_first for stamp in stamps]

@@ -73,7 +73,15 @@ def decode(data: bytes, path: PathLike, encoding: str | None = None) -> tuple[st
     if _BINARY.search(text):
         raise file_error(path, "holds binary data, not text")
     text = text.lstrip("\ufeff").rstrip("\x1a")
-    return re.sub(r"\r\r?\n|\r", "\n", text), assumed
+    return _unfenced(re.sub(r"\r\r?\n|\r", "\n", text)), assumed
+
+
+def _unfenced(text: str) -> str:
+    """Text pasted with a Markdown code fence around it, with those two lines left empty."""
+    opening = re.match(r"```\w* *(?=\n)", text)
+    if opening and text.rstrip().endswith("\n```"):
+        return text.rstrip()[opening.end() : -3]
+    return text
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -98,7 +106,7 @@ def read_text(path: PathLike, encoding: str | None = None) -> str:
 
 def read_json(path: PathLike) -> Any:
     """The content of a JSON file. Repeated keys and numbers that are not finite are refused."""
-    text = read_text(path)
+    text, encoding_assumed = decode(read_bytes(path), path)
     if not text.strip():
         raise file_error(path, "is empty")
     _check_nesting(text, path)
@@ -135,6 +143,8 @@ def read_json(path: PathLike) -> Any:
             cause = "JSON has no comments"
         elif text[error.pos :].startswith(("]", "}")) and text[: error.pos].rstrip()[-1:] == ",":
             cause = "remove the comma before the closing bracket"
+        elif encoding_assumed:
+            cause += "; it is not UTF-8, so save it as that first"
         place = f"line {error.lineno}", f"column {error.colno}"
         raise file_error(path, f"not valid JSON ({cause})", *place) from None
 
