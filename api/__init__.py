@@ -1,1 +1,102 @@
-"""An agent-based game-theory sandbox for infrastructure resilience."""
+"""An agent-based game-theory sandbox for infrastructure resilience.
+
+The names here are imported on first use, because Mesa, Pyomo and pandas take seconds to load.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+_MODULES = {
+    "agents.agent": ["Agent"],
+    "agents.customer": ["Customer"],
+    "agents.declarations": [
+        "Belief",
+        "Commitment",
+        "Financial",
+        "Goal",
+        "Payoff",
+        "Price",
+        "Recourse",
+        "Terms",
+        "Transfer",
+    ],
+    "agents.model_agent": ["ModelAgent"],
+    "agents.regulator": ["Regulator"],
+    "agents.utility": ["Utility"],
+    "equilibria.export": ["export_mpec", "kkt_conditions"],
+    "equilibria.outcome": ["Certificate", "Outcome"],
+    "equilibria.solve": ["certify", "solve"],
+    "equilibria.status": ["Status"],
+    "errors": ["DeclarationError", "GridGamesError", "InputError", "UnsupportedError"],
+    "experiments.compare": ["Comparison", "compare"],
+    "games.catalog": ["load_game"],
+    "games.game": ["Game"],
+}
+_HOMES = {name: module for module, names in _MODULES.items() for name in names}
+
+__all__ = [
+    "Agent",
+    "Belief",
+    "Certificate",
+    "Commitment",
+    "Comparison",
+    "Customer",
+    "DeclarationError",
+    "Financial",
+    "Game",
+    "Goal",
+    "GridGamesError",
+    "InputError",
+    "ModelAgent",
+    "Outcome",
+    "Payoff",
+    "Price",
+    "Recourse",
+    "Regulator",
+    "Status",
+    "Terms",
+    "Transfer",
+    "UnsupportedError",
+    "Utility",
+    "certify",
+    "compare",
+    "export_mpec",
+    "kkt_conditions",
+    "load_game",
+    "solve",
+]
+
+if TYPE_CHECKING:
+    from gridgames.agents.agent import Agent
+    from gridgames.agents.customer import Customer
+    from gridgames.agents.declarations import (
+        Belief,
+        Commitment,
+        Financial,
+        Goal,
+        Payoff,
+        Price,
+        Recourse,
+        Terms,
+        Transfer,
+    )
+    from gridgames.agents.model_agent import ModelAgent
+    from gridgames.agents.regulator import Regulator
+    from gridgames.agents.utility import Utility
+    from gridgames.equilibria.export import export_mpec, kkt_conditions
+    from gridgames.equilibria.outcome import Certificate, Outcome
+    from gridgames.equilibria.solve import certify, solve
+    from gridgames.equilibria.status import Status
+    from gridgames.errors import DeclarationError, GridGamesError, InputError, UnsupportedError
+    from gridgames.experiments.compare import Comparison, compare
+    from gridgames.games.catalog import load_game
+    from gridgames.games.game import Game
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'gridgames' has no attribute {name!r}")
+        return getattr(import_module(f"gridgames.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return list(__all__)

@@ -40,8 +40,9 @@ class Parameters(BaseModel):
         try:
             super().__init__(**values)
         except ValidationError as error:
-            problems = (_explain(problem, values) for problem in error.errors())
-            raise InputError("; ".join(dict.fromkeys(problems))) from None
+            # A value that fits no member of a union is reported once, by the last member tried.
+            problems = {problem["loc"][:1]: _explain(problem, values) for problem in error.errors()}
+            raise InputError("; ".join(problems.values())) from None
 
     @field_validator("*", mode="before")
     @classmethod

@@ -27,6 +27,8 @@ class HardeningGame(Game):
     resilience-enhancing measures", working paper, December 2021.
     """
 
+    payoff_unit = "$/year"
+
     def __init__(self, inputs: HardeningParameters | None = None) -> None:
         super().__init__("hardening")
         self.inputs = inputs = inputs or HardeningParameters()

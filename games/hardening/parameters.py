@@ -26,7 +26,7 @@ class HardeningParameters(Parameters):
     lost_load_counted: Literal["twice", "once"] = parameter(
         "twice", "", "twice as published (a lost benefit and a cost), or once"
     )
-    load_file: Path | dict[str, Path] | None = parameter(
+    load_file: dict[str, Path] | Path | None = parameter(
         None, "", "hourly loads, in one file or one per class; else a stylized year"
     )
 

@@ -1,0 +1,103 @@
+"""The `gridgames` command.
+
+A subcommand is a module in `COMMANDS` with `add_parser(subparsers)`, which returns its parser, and
+`run(args)`, which returns a `Reply`. It imports the library inside `run`, to keep `--help` quick.
+"""
+
+from __future__ import annotations
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import Any, NoReturn
+
+from gridgames.errors import GridGamesError, InputError
+from gridgames.experiments import cli_compare, cli_list, cli_solve
+from gridgames.experiments.cli_shared import Reply, tell
+
+COMMANDS = (cli_list, cli_solve, cli_compare)
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+
+class _Parser(argparse.ArgumentParser):
+    """Reports a mistake in one line. Takes no abbreviations, which a new option could break."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """The parser of the whole command."""
+    parser = _Parser(prog="gridgames", description="Solve Stackelberg games about grid resilience.")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command in COMMANDS:
+        command.add_parser(subparsers).set_defaults(run=command.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status."""
+    try:
+        args = build_parser().parse_args(argv)
+        with _stdout_to_stderr():
+            reply = _run(args)
+    except GridGamesError as error:
+        tell(f"gridgames: error: {' '.join(str(error).splitlines())}")
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        tell("gridgames: interrupted")
+        return INTERRUPTED
+    # Tables hold their warnings, so a terminal would show each twice.
+    if getattr(args, "json", False) or not sys.stdout.isatty():
+        for warning in reply.warnings:
+            tell(f"gridgames: warning: {warning}")
+    _print(reply.text)
+    return reply.exit_status
+
+
+def _run(args: argparse.Namespace) -> Reply:
+    """Run a subcommand. An error inside the user's own game file counts as bad input."""
+    try:
+        return args.run(args)
+    except GridGamesError:
+        raise
+    except Exception as error:
+        from gridgames.games.scripts import blame
+
+        blamed = blame(error, Path(getattr(args, "game", None) or ""))
+        if blamed is None:
+            raise
+        raise blamed from error
+
+
+@contextmanager
+def _stdout_to_stderr() -> Iterator[None]:
+    """Keep standard output for the reply, whatever a game file or a solver prints."""
+    original = sys.stdout
+    original.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        original.flush()
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+def _print(text: str) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

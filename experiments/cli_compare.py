@@ -1,0 +1,34 @@
+"""`gridgames compare`: one game under every concept."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any
+
+from gridgames.experiments import cli_shared as shared
+from gridgames.experiments.files import check_folder
+
+
+def add_parser(subparsers: Any) -> argparse.ArgumentParser:
+    summary = "solve a game under every concept, and show the welfare lost and who gains"
+    parser = subparsers.add_parser("compare", help=summary, description=summary)
+    shared.add_game_arguments(parser)
+    shared.add_solver_arguments(parser)
+    shared.add_output_arguments(parser)
+    return parser
+
+
+def run(args: argparse.Namespace) -> shared.Reply:
+    options = shared.options_from(args)
+    if args.out is not None:
+        check_folder(args.out)
+    game = shared.game_from(args)
+
+    from gridgames.experiments.compare import compare
+
+    comparison = compare(game, progress=shared.tell, **options)
+    if args.out is not None:
+        from gridgames.experiments.saving import save_comparison
+
+        shared.tell(f"wrote {len(save_comparison(comparison, args.out))} files to {args.out}")
+    return shared.reply(args, comparison, comparison.outcomes.values())

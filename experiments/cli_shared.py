@@ -1,0 +1,90 @@
+"""What the subcommands have in common: their options, and how they answer."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Collection
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from gridgames.errors import InputError
+from gridgames.games.catalog import GAMES, load_game
+
+if TYPE_CHECKING:
+    from gridgames.equilibria.outcome import Outcome
+    from gridgames.games.game import Game
+
+_OPTIONS = ("method", "pessimistic", "time_limit", "restarts", "max_rounds", "damping", "seed")
+
+
+class Reply(NamedTuple):
+    """All that a subcommand puts on standard output, its exit status and its warnings."""
+
+    text: str
+    exit_status: int = 0
+    warnings: tuple[str, ...] = ()
+
+
+def tell(line: str) -> None:
+    """Show progress, a warning or an error."""
+    print(line, file=sys.stderr, flush=True)
+
+
+def add_game_arguments(parser: argparse.ArgumentParser) -> None:
+    """The arguments that `game_from` reads."""
+    add = parser.add_argument
+    add("game", metavar="GAME", help=f"{', '.join(GAMES)}, or a .py, .json or .mps file")
+    add("--case", metavar="NAME", help="a named set of parameters (see: gridgames list GAME)")
+    add("--set", metavar="KEY=VALUE", action="append", default=[], help="set a parameter")
+
+
+def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
+    """The arguments that `options_from` reads."""
+    add = parser.add_argument_group("solving").add_argument
+    add("--time-limit", metavar="SECONDS", type=float, help="for each concept")
+    add("--pessimistic", action="store_true", default=None, help="ties go against the leader")
+    add("--restarts", metavar="N", type=int, help="further starting points of a local search")
+    add("--max-rounds", metavar="N", type=int, help="the most rounds of iterated and nash")
+    add("--damping", metavar="SHARE", type=float, help="of its old move that a nash mover keeps")
+    add("--seed", metavar="N", type=int, help="seeds the restarts")
+
+
+def add_output_arguments(parser: argparse.ArgumentParser) -> None:
+    """`--json` and `--out`."""
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print one JSON object in place of the tables")
+    add("--out", metavar="DIR", help="also write JSON, CSV tables and figures to this folder")
+
+
+def game_from(args: argparse.Namespace) -> Game:
+    """The game that the arguments name. Of two settings of one parameter, the later holds."""
+    values = {}
+    for setting in args.set:
+        key, equals, value = setting.partition("=")
+        if not (key.strip() and equals):
+            raise InputError(f"--set takes KEY=VALUE, not {setting!r}")
+        values[key.strip()] = value
+    if "case" in values:
+        raise InputError("choose a case with --case, not with --set")
+    return load_game(args.game, args.case, **values)
+
+
+def options_from(args: argparse.Namespace) -> dict[str, Any]:
+    """The solver options that were given, checked."""
+    from gridgames.equilibria.options import Options
+
+    given = {key: vars(args)[key] for key in _OPTIONS if vars(args).get(key) is not None}
+    Options(**given)
+    return given
+
+
+def reply(args: argparse.Namespace, result: Any, outcomes: Collection[Outcome]) -> Reply:
+    """An outcome or a comparison as JSON or as tables. Any failed solve makes the status 1."""
+    from gridgames.equilibria.status import Status
+    from gridgames.experiments.files import json_text
+
+    return Reply(
+        json_text(result.to_dict()) if args.json else repr(result),
+        int(any(outcome.status == Status.FAILED for outcome in outcomes)),
+        tuple(f"{o.concept}: {warning}" for o in outcomes for warning in o.warnings),
+    )

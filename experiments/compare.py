@@ -1,0 +1,244 @@
+"""One game under several solution concepts, side by side."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import pandas as pd
+
+from gridgames.agents.declarations import Kind
+from gridgames.equilibria.outcome import FORMAT_VERSION, Outcome, index_text
+from gridgames.equilibria.solve import CONCEPTS, solve
+from gridgames.equilibria.status import Status
+from gridgames.errors import InputError, UnsupportedError, unknown
+from gridgames.games.game import Game
+
+#: Options that describe the exact game, and mean nothing to the other concepts.
+_STACKELBERG_ONLY = ("method", "pessimistic")
+
+
+@dataclass(frozen=True)
+class Distance:
+    """How far `iterated` ended from the proved `stackelberg` answer.
+
+    Attributes:
+        leader_objective: the absolute difference in the leader's objective.
+        commitments: the largest absolute difference in any commitment, in its own units.
+    """
+
+    leader_objective: float
+    commitments: float
+
+
+@dataclass(frozen=True)
+class Omission:
+    """Why a concept has no outcome: `status` is `unsupported` or `interrupted`."""
+
+    status: str
+    message: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """The outcomes of one game. `comparison["nash"]` is one of them; missing numbers are NaN.
+
+    Attributes:
+        concepts: those asked for, in order. Each is in `outcomes` or in `omitted`.
+        unit: the unit of payoffs and welfare, where the game states one.
+        distance: from `iterated` to the exact answer, where both are known.
+    """
+
+    game: str
+    concepts: tuple[str, ...]
+    outcomes: Mapping[str, Outcome]
+    omitted: Mapping[str, Omission]
+    unit: str = ""
+    distance: Distance | None = None
+
+    def __getitem__(self, concept: str) -> Outcome:
+        if concept in self.omitted:
+            raise UnsupportedError(f"{concept} has no outcome: {self.omitted[concept].message}")
+        if concept not in self.outcomes:
+            raise unknown("concept", concept, self.outcomes)
+        return self.outcomes[concept]
+
+    @property
+    def possible_gain(self) -> float:
+        """The planner's welfare less the status quo's."""
+        return self._welfare("planner") - self._welfare("status_quo")
+
+    @property
+    def welfare(self) -> pd.DataFrame:
+        """By concept: `status`, `welfare`, `welfare_lost` against the planner, and `share_lost`.
+
+        The share is of `possible_gain`, and is NaN where that is too small to tell from rounding.
+        """
+        statuses = [str((self.outcomes.get(c) or self.omitted[c]).status) for c in self.concepts]
+        table = pd.DataFrame(
+            {"status": statuses, "welfare": [self._welfare(c) for c in self.concepts]},
+            index=pd.Index(self.concepts, name="concept"),
+        )
+        best = self._welfare("planner")
+        table["welfare_lost"] = best - table["welfare"]
+        measurable = self.possible_gain > 1e-6 + 1e-11 * abs(best)
+        table["share_lost"] = table["welfare_lost"] / self.possible_gain if measurable else math.nan
+        return table
+
+    @property
+    def payoffs(self) -> pd.DataFrame:
+        """Each agent's payoff, summed over its members, by concept. Only agents that have one."""
+        totals = {
+            concept: outcome.agents.loc[outcome.accounts["agent"].unique(), "total"].to_dict()
+            for concept, outcome in self._solved().items()
+        }
+        return self._by_concept(totals, ["agent"])
+
+    @property
+    def gains(self) -> pd.DataFrame:
+        """Who gains what: `payoffs` less the status quo's."""
+        payoffs = self.payoffs
+        return payoffs.sub(payoffs.get("status_quo", math.nan), axis="index")
+
+    @property
+    def commitments(self) -> pd.DataFrame:
+        """One member's commitments, by concept."""
+        values = {
+            c: commitments(outcome)["value"].to_dict() for c, outcome in self._solved().items()
+        }
+        return self._by_concept(values, ["agent", "decision"])
+
+    def to_dict(self) -> dict[str, Any]:
+        """Each concept's `Outcome.to_dict`, with its losses and gains, keyed by concept."""
+        welfare, gains = self.welfare, self.gains
+        result = {}
+        for concept in self.concepts:
+            outcome = self.outcomes.get(concept)
+            entry = self._omission_dict(concept) if outcome is None else outcome.to_dict()
+            for key in ("welfare_lost", "share_lost"):
+                entry[key] = _finite(welfare.loc[concept, key])
+            for agent, figures in entry["agents"].items():
+                figures["total_gain"] = _finite(gains[concept].get(agent, math.nan))
+            result[concept] = entry
+        if "iterated" in result:
+            result["iterated"]["distance_from_exact"] = self.distance and asdict(self.distance)
+        return result
+
+    def _omission_dict(self, concept: str) -> dict[str, Any]:
+        return {
+            "format_version": FORMAT_VERSION,
+            "game": self.game,
+            "concept": concept,
+            **asdict(self.omitted[concept]),
+            **dict.fromkeys(["welfare", "leader_objective", "seconds"]),
+            "agents": {},
+            "certificate": dict.fromkeys(["max_regret", "max_violation", "gap"]),
+        }
+
+    def _solved(self) -> dict[str, Outcome]:
+        return {c: outcome for c, outcome in self.outcomes.items() if outcome.has_solution}
+
+    def _welfare(self, concept: str) -> float:
+        return self.outcomes[concept].welfare if concept in self.outcomes else math.nan
+
+    def _by_concept(self, values: Mapping[str, Mapping[Any, float]], names: list[str]) -> Any:
+        keys = list(dict.fromkeys(key for column in values.values() for key in column))
+        index = (
+            pd.MultiIndex.from_tuples(keys, names=names)
+            if len(names) > 1
+            else pd.Index(keys, name=names[0])
+        )
+        table = {c: [values.get(c, {}).get(key, math.nan) for key in keys] for c in self.concepts}
+        return pd.DataFrame(table, index=index, dtype=float)
+
+    def __repr__(self) -> str:
+        from gridgames.experiments.comparison_text import describe
+
+        return describe(self)
+
+
+def compare(
+    game: Game,
+    concepts: Iterable[str] | None = None,
+    *,
+    progress: Callable[[str], None] | None = None,
+    **options: Any,
+) -> Comparison:
+    """Solve a game under each of `concepts`, by default all six.
+
+    `progress` and `options` are those of `solve`, so a `time_limit` holds for each concept. A
+    concept that cannot handle the game is listed in `omitted` and the others go on; Ctrl-C keeps
+    what has been solved. Losses need `planner` among the concepts, and gains `status_quo`.
+
+    Raises:
+        UnsupportedError: if no concept can handle the game.
+    """
+    chosen = _checked(concepts)
+    shared = {key: value for key, value in options.items() if key not in _STACKELBERG_ONLY}
+    outcomes: dict[str, Outcome] = {}
+    omitted: dict[str, Omission] = {}
+    for concept in chosen:
+        given = options if concept == "stackelberg" else shared
+        try:
+            outcomes[concept] = solve(game, concept, progress=progress, **given)
+        except UnsupportedError as error:
+            omitted[concept] = Omission("unsupported", str(error))
+            continue
+        except KeyboardInterrupt:
+            break
+        if outcomes[concept].status == Status.INTERRUPTED:
+            break
+    if len(omitted) == len(chosen):
+        raise UnsupportedError(omitted[chosen[0]].message)
+    for concept in chosen:
+        if concept not in outcomes:
+            omitted.setdefault(concept, Omission("interrupted", "stopped before it was solved"))
+    # `iterated` breaks ties the leader's way, so a pessimistic answer is not its target.
+    distance = None if options.get("pessimistic") else _distance(outcomes)
+    return Comparison(game.name, chosen, outcomes, omitted, payoff_unit(game), distance)
+
+
+def payoff_unit(game: Game) -> str:
+    """The game's `payoff_unit`, such as `$/year`, if it has one."""
+    return str(getattr(game, "payoff_unit", ""))
+
+
+def commitments(outcome: Outcome) -> pd.DataFrame:
+    """An outcome's commitments (`value`, `doc`) by agent and label: `size`, or `size[north]`."""
+    table = outcome.decisions[outcome.decisions["kind"] == Kind.COMMITMENT]
+    labels = [
+        name if index is None else f"{name}[{index_text(index)}]"
+        for name, index in zip(table["decision"], table["index"], strict=True)
+    ]
+    return table.assign(decision=labels).set_index(["agent", "decision"])[["value", "doc"]]
+
+
+def _checked(concepts: Iterable[str] | None) -> tuple[str, ...]:
+    if concepts is None:
+        return tuple(CONCEPTS)
+    chosen = (concepts,) if isinstance(concepts, str) else tuple(dict.fromkeys(concepts))
+    if not chosen:
+        raise InputError(f"there is no concept to compare; choose from {', '.join(CONCEPTS)}")
+    for concept in chosen:
+        if concept not in CONCEPTS:
+            raise unknown("concept", concept, CONCEPTS)
+    return chosen
+
+
+def _distance(outcomes: Mapping[str, Outcome]) -> Distance | None:
+    exact, iterated = outcomes.get("stackelberg"), outcomes.get("iterated")
+    if exact is None or exact.status != Status.OPTIMAL:
+        return None
+    if iterated is None or not iterated.has_solution:
+        return None
+    shortfall = abs(exact.leader_objective - iterated.leader_objective)
+    if not math.isfinite(shortfall):
+        return None
+    apart = (commitments(exact)["value"] - commitments(iterated)["value"]).abs()
+    return Distance(float(shortfall), float(max(apart, default=0.0)))
+
+
+def _finite(value: float) -> float | None:
+    return float(value) + 0.0 if math.isfinite(value) else None

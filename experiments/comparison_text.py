@@ -1,0 +1,71 @@
+"""A comparison as text, for a terminal."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from gridgames.equilibria.status import Status
+from gridgames.experiments.text import columns, numbers, percent, with_unit
+
+if TYPE_CHECKING:
+    from gridgames.experiments.compare import Comparison
+
+_MOST_ROWS = 20
+
+
+def describe(comparison: Comparison) -> str:
+    """Welfare, commitments and gains as tables, then what a reader must know about them."""
+    sections = [_welfare(comparison), _table("Commitments", comparison.commitments)]
+    gains = comparison.gains.drop(columns="status_quo", errors="ignore")
+    if gains.notna().to_numpy().any():
+        sections.append(_table(with_unit("Gain over status quo", comparison.unit), gains, True))
+    else:
+        sections.append(_table(with_unit("Payoffs", comparison.unit), comparison.payoffs))
+    sections.append(_notes(comparison))
+    return "\n\n".join("\n".join(section) for section in sections if section)
+
+
+def _welfare(comparison: Comparison) -> list[str]:
+    table = comparison.welfare
+    cells = [
+        [comparison.game, *table.index],
+        ["status", *table["status"]],
+        [with_unit("welfare", comparison.unit), *numbers(table["welfare"])],
+    ]
+    if table["welfare_lost"].notna().any():
+        cells.append(["lost against planner", *numbers(table["welfare_lost"])])
+    if table["share_lost"].notna().any():
+        cells.append(["of possible gain", *map(percent, table["share_lost"])])
+    return columns(list(zip(*cells, strict=True)), left=2)
+
+
+def _table(title: str, table: pd.DataFrame, signed: bool = False) -> list[str]:
+    if table.empty:
+        return []
+    rows = [[title, *table.columns]]
+    for key, row in table.head(_MOST_ROWS).iterrows():
+        label = ".".join(key) if isinstance(key, tuple) else key
+        rows.append([label, *numbers(row, signed=signed)])
+    hidden = len(table) - _MOST_ROWS
+    return columns(rows) + ([f"... and {hidden:,} more rows"] if hidden > 0 else [])
+
+
+def _notes(comparison: Comparison) -> list[str]:
+    notes = [f"{concept}: {omission.message}" for concept, omission in comparison.omitted.items()]
+    for concept, outcome in comparison.outcomes.items():
+        if outcome.status not in (Status.OPTIMAL, Status.CONVERGED):
+            notes.append(f"{concept}: {outcome.message or outcome.status}")
+        if outcome.has_solution and not outcome.certificate.passed:
+            notes.append(f"{concept}: {outcome.certificate}")
+        notes += [f"{concept}: warning: {warning}" for warning in outcome.warnings]
+    planner = comparison.outcomes.get("planner")
+    if planner is not None and planner.has_solution and planner.status != Status.OPTIMAL:
+        notes.append("planner: not proved best, so the true losses may be larger")
+    if comparison.distance is not None:
+        notes.append(
+            f"iterated: off the exact answer by {comparison.distance.leader_objective:,.3g} in the "
+            f"leader's objective and at most {comparison.distance.commitments:,.3g} in a commitment"
+        )
+    return list(dict.fromkeys(notes))

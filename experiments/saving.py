@@ -1,0 +1,106 @@
+"""An outcome or a comparison as a folder of JSON, CSV tables and figures."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+
+import pandas as pd
+
+from gridgames.equilibria.outcome import FORMAT_VERSION, Outcome, index_text
+from gridgames.experiments.compare import Comparison
+from gridgames.experiments.figures import plot_comparison, plot_trajectories
+from gridgames.experiments.files import (
+    check_folder,
+    csv_bytes,
+    json_text,
+    png_bytes,
+    write_atomically,
+)
+
+MANIFEST = "manifest.json"
+_OUTCOME_TABLES = ("agents", "decisions", "accounts", "trajectory")
+_COMPARISON_TABLES = ("welfare", "gains", "commitments")
+_OUR_FILES = {"outcome.json", "comparison.json", "comparison.png", "trajectories.png"} | {
+    f"{name}.csv" for name in (*_OUTCOME_TABLES, *_COMPARISON_TABLES)
+}
+
+
+def save_outcome(
+    outcome: Outcome,
+    folder: str | os.PathLike[str],
+    *,
+    exact: Outcome | None = None,
+    unit: str = "",
+) -> list[Path]:
+    """Write one outcome and return the files. `exact` and `unit` are for its trajectory figure."""
+    files = {"outcome.json": json_text(outcome.to_dict()).encode(), **_tables([outcome])}
+    if not outcome.trajectory.empty and outcome.has_solution:
+        files["trajectories.png"] = png_bytes(plot_trajectories(outcome, exact=exact, unit=unit))
+    return _write(check_folder(folder), files)
+
+
+def save_comparison(comparison: Comparison, folder: str | os.PathLike[str]) -> list[Path]:
+    """Write a comparison, with the tables of all its outcomes, and return the files."""
+    outcomes = list(comparison.outcomes.values())
+    files = {"comparison.json": json_text(comparison.to_dict()).encode(), **_tables(outcomes)}
+    for name in _COMPARISON_TABLES:
+        files[f"{name}.csv"] = csv_bytes(getattr(comparison, name).reset_index())
+    files["comparison.png"] = png_bytes(plot_comparison(comparison))
+    runs = [run for run in outcomes if not run.trajectory.empty and run.has_solution]
+    runs = [run for run in runs if run.concept in ("iterated", "nash")]
+    if runs:
+        exact = comparison.outcomes.get("stackelberg")
+        figure = plot_trajectories(*runs, exact=exact, unit=comparison.unit)
+        files["trajectories.png"] = png_bytes(figure)
+    return _write(check_folder(folder), files)
+
+
+def _tables(outcomes: list[Outcome]) -> dict[str, bytes]:
+    """Each kind of table that has any rows, stacked under a `concept` column."""
+    files = {}
+    for name in _OUTCOME_TABLES:
+        parts = {o.concept: _tidy(o, name) for o in outcomes if not getattr(o, name).empty}
+        if parts:
+            table = pd.concat(parts, names=["concept"]).reset_index(level="concept")
+            files[f"{name}.csv"] = csv_bytes(table)
+    return files
+
+
+def _tidy(outcome: Outcome, name: str) -> pd.DataFrame:
+    if name == "agents":
+        return outcome.agents.rename_axis("agent").reset_index()
+    if name == "decisions":
+        index = ["" if key is None else index_text(key) for key in outcome.decisions["index"]]
+        return outcome.decisions.assign(index=index)
+    if name == "trajectory":
+        rows = [
+            (number, agent, quantity, value)
+            for number, row in outcome.trajectory.iterrows()
+            for (agent, quantity), value in row.items()
+        ]
+        return pd.DataFrame(rows, columns=["round", "agent", "name", "value"])
+    return getattr(outcome, name)
+
+
+def _write(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
+    """Write the manifest last, so a folder that has one holds one whole result."""
+    for name in [MANIFEST, *(_earlier_files(folder) - set(files))]:
+        with suppress(OSError):
+            (folder / name).unlink()
+    manifest = json_text({"format_version": FORMAT_VERSION, "files": list(files)})
+    everything = {**files, MANIFEST: manifest.encode()}
+    for name, content in everything.items():
+        write_atomically(folder / name, content)
+    return [folder / name for name in everything]
+
+
+def _earlier_files(folder: Path) -> set[str]:
+    """What an earlier run wrote here, and would now pass for a part of this result."""
+    try:
+        return _OUR_FILES & set(json.loads((folder / MANIFEST).read_bytes())["files"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return set()

@@ -1,0 +1,55 @@
+"""Numbers and tables as plain text."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+
+def columns(rows: Sequence[Sequence[str]], left: int = 1) -> list[str]:
+    """Lines of aligned cells: the first `left` of each row to the left, the rest to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join(
+            cell.ljust(width) if place < left else cell.rjust(width)
+            for place, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in rows
+    ]
+
+
+def numbers(values: Iterable[float], *, signed: bool = False) -> list[str]:
+    """Numbers at one precision, which gives the largest at least four digits. NaN is a dash."""
+    values = list(values)
+    largest = max((abs(value) for value in values if math.isfinite(value)), default=0.0)
+    decimals = 0 if largest < 1e-9 else max(0, 3 - math.floor(math.log10(largest)))
+    return [number(value, decimals, signed=signed) for value in values]
+
+
+def number(value: float, decimals: int, *, signed: bool = False) -> str:
+    """One number with thousands separators; whatever rounds to zero is a plain 0."""
+    if not math.isfinite(value):
+        return "-"
+    if round(value, decimals) == 0:
+        return "0"
+    return f"{value:{'+' if signed else ''},.{decimals}f}"
+
+
+def percent(share: float) -> str:
+    """A share as a percentage, or a dash."""
+    return f"{number(100 * share, 1)}%" if math.isfinite(share) else "-"
+
+
+def with_unit(label: str, unit: str) -> str:
+    """`label (unit)`, or the label alone."""
+    return f"{label} ({unit})" if unit else label
+
+
+def plain(value: Any) -> str:
+    """A parameter's value as `--set` would take it."""
+    if isinstance(value, tuple | list):
+        return ",".join(map(plain, value))
+    if value is None:
+        return "none"
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
