@@ -1,0 +1,212 @@
+"""Followers with few integer choices: one program holds the condition against every choice."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+
+from gridgames.equilibria.algebra.intervals import interval
+from gridgames.equilibria.algebra.poly import Poly
+from gridgames.equilibria.algebra.products import group_products
+from gridgames.equilibria.algebra.program import Column, Program, Row
+from gridgames.equilibria.algebra.scale import normalized, unit
+from gridgames.equilibria.bilevel import Bilevel, Player, Point
+from gridgames.equilibria.clock import Clock
+from gridgames.equilibria.methods.alternatives import Cut, bound_rows, constant, cut_against
+from gridgames.equilibria.methods.convexity import obstacle
+from gridgames.equilibria.methods.kkt import add_conditions
+from gridgames.equilibria.methods.master import (
+    Master,
+    Part,
+    continuous_part,
+    divide,
+    priced,
+    shifting_domain,
+)
+from gridgames.equilibria.methods.search import Search
+from gridgames.equilibria.solvers.dispatch import solve_program
+from gridgames.equilibria.status import Status
+
+# Beyond these sizes `value_function` is the better method.
+_CHOICES = 256
+_MIXED_CHOICES = 16
+_ESCAPES = 256
+_MOVERS = 4
+# A proved big-M above this would let a binary's tolerance open its row, so SOS1 is used.
+_BIG = 1e4
+
+
+def refusal(problem: Bilevel) -> str | None:
+    if why := priced(problem):
+        return why
+    parts = divide(problem)[1]
+    if not parts:
+        return "no follower has integer decisions to enumerate"
+    return next(filter(None, (_refusal(problem, part) for part in parts)), None)
+
+
+def _refusal(problem: Bilevel, player: Player) -> str | None:
+    rest = continuous_part(problem, player)
+    if rest.own and (why := obstacle(problem, rest)):
+        return f"enumeration needs a convex problem beside the integer choices, but {why}"
+    if why := shifting_domain(problem, player):
+        return why
+    most = _MIXED_CHOICES if rest.own else _CHOICES
+    choices = _choices(problem, player, most)
+    if choices is None:
+        name = problem.columns[min(player.own - rest.own)].name
+        return f"{player.name} may have more than {most} choices of {name} and the like to list"
+    if rest.own:
+        return _mixed_refusal(problem, player, rest)
+    escapes = 0
+    for choice in choices:
+        cut = cut_against(player, player.controlled, constant(choice), problem.columns)
+        for escape in cut.escapes if cut else ():
+            escapes += 1
+            if escape.strict:
+                other = max(escape.kept.variables, key=lambda i: not problem.columns[i].integer)
+                return (
+                    f"{player.name}'s constraint {escape.name} does not move in whole steps "
+                    f"with {problem.columns[other].name}"
+                )
+            if escapes > _ESCAPES:
+                return f"others can block {player.name}'s choices by {escape.name} in too many ways"
+    return None
+
+
+def _mixed_refusal(problem: Bilevel, player: Player, rest: Player) -> str | None:
+    movers = _movers(player)
+    for row in player.rows:
+        if row.body.degree(rest.own.union(movers)) > 1:
+            return f"{player.name} has continuous decisions, and {row.name} is not linear"
+    for count, index in enumerate(movers, start=1):
+        column = problem.columns[index]
+        if math.isinf(column.upper - column.lower) or count > _MOVERS:
+            return (
+                f"{player.name} has continuous decisions, so its constraints may hold at most "
+                f"{_MOVERS} variables of others, all bounded, which {column.name} breaks"
+            )
+    return None
+
+
+def _movers(player: Player) -> list[int]:
+    """The others' variables in the player's rows."""
+    return sorted(frozenset().union(*(row.body.variables for row in player.rows)) - player.own)
+
+
+def _choices(problem: Bilevel, player: Player, most: int) -> list[Point] | None:
+    """The values of the integer variables that the rows do not rule out; None if too many."""
+    order = [index for index in sorted(player.own) if problem.columns[index].integer]
+    box = {index: problem.columns[index] for index in player.own | player.sees}
+    bodies = [row.body for row in player.rows] + [-r.body for r in player.rows if r.equality]
+    found: list[Point] = []
+    pending = [box]
+    for _ in range(40 * most):
+        if not pending or len(found) > most:
+            break
+        box = pending.pop()
+        if any(interval(b, box)[0] > 1e-9 * (b.largest + abs(b.constant)) for b in bodies):
+            continue
+        index = next((i for i in order if box[i].lower != box[i].upper), None)
+        if index is None:
+            choice = {i: box[i].lower for i in order}
+            found += [choice] if all(value % 1 == 0 for value in choice.values()) else []
+        elif math.isinf(box[index].lower):
+            return None
+        else:
+            column, first = box[index], float(math.ceil(box[index].lower))
+            if first + 1 <= column.upper:
+                pending.append(box | {index: column._replace(lower=first + 1)})
+            if first <= column.upper:
+                pending.append(box | {index: column._replace(lower=first, upper=first)})
+    return None if pending or len(found) > most else found
+
+
+def run(search: Search) -> None:
+    problem = search.problem
+    master = Master(problem, *divide(problem))
+    for part in master.parts:
+        player, rest = part.player, continuous_part(problem, part.player)
+        choices = _choices(problem, player, _CHOICES)
+        assert choices is not None
+        for choice in choices:
+            if search.clock.stopped:
+                return
+            if not rest.own:
+                if cut := cut_against(player, part.level, constant(choice), problem.columns):
+                    _add_cut(master.program, cut)
+            elif why := _add_completed(master, part, choice, search.clock):
+                search.note = why
+                return
+    program = group_products(master.program, problem.leader.own)
+    master.conclude(solve_program(program, search.clock), search)
+
+
+def _add_cut(program: Program, cut: Cut) -> None:
+    """Require one of the cut's rows, each switched by a binary variable."""
+    if not cut.escapes:
+        program.rows.append(Row("no worse", cut.no_worse))
+        return
+    switches = []
+    for body in (normalized(cut.no_worse), *(escape.broken for escape in cut.escapes)):
+        switch = program.add_column(Column("switch", 0.0, 1.0, integer=True))
+        switches.append(Poly.variable(switch))
+        most = max(interval(body, program.columns)[1], 0.0)
+        if most <= _BIG:
+            room = (1 - switches[-1]) * most
+        else:
+            slack = program.add_column(Column("slack", 0.0))
+            program.pairs.append((switch, slack))
+            room = Poly.variable(slack)
+        program.rows.append(Row("no worse, or infeasible", body - room))
+    program.rows.append(Row("one switch", 1 - Poly.sum(switches)))
+
+
+def _add_completed(master: Master, part: Part, choice: Point, clock: Clock) -> str | None:
+    """Require the part to do no worse than `choice` with its best continuous decisions.
+
+    Returns the reason if others can make that choice infeasible, so that it cannot be required.
+    """
+    problem, program = master.problem, master.program
+    fixed = part.player.fix(choice)
+    if not all(map(math.isfinite, part.player.controlled.fix(choice).terms.values())):
+        return None
+    columns = {index: problem.columns[index] for index in fixed.own.union(_movers(fixed))}
+    region = Program(columns, list(fixed.rows), Poly(), problem.size)
+    if solve_program(region, clock).status == Status.INFEASIBLE:
+        return None
+    # The rows are linear, so what is feasible at every corner is feasible in between.
+    if any(solve_program(region.fix(c), clock).point is None for c in _corners(problem, fixed)):
+        return f"others can make some integer choices of {fixed.name} infeasible"
+    if fixed.cost.degree(fixed.own) <= 1:
+        least = _dual_value(program, fixed)
+    else:
+        copies = {index: program.add_column(columns[index]) for index in sorted(fixed.own)}
+        images = {index: Poly.variable(copy) for index, copy in copies.items()}
+        rows = tuple(row._replace(body=row.body.substitute(images)) for row in fixed.rows)
+        least = fixed.cost.substitute(images)
+        program.rows += rows
+        add_conditions(program, Player(fixed.name, frozenset(copies.values()), rows, (least,)))
+    program.rows.append(Row("no worse", part.level - least))
+    return None
+
+
+def _corners(problem: Bilevel, player: Player) -> Iterator[Point]:
+    movers = _movers(player)
+    ends = [(problem.columns[index].lower, problem.columns[index].upper) for index in movers]
+    return (dict(zip(movers, corner, strict=True)) for corner in itertools.product(*ends))
+
+
+def _dual_value(program: Program, player: Player) -> Poly:
+    """Add a linear problem's dual. Its objective can reach the optimal value and never pass it."""
+    parts = [player.cost]
+    for row in (*player.rows, *bound_rows(player, program.columns)):
+        if row.body.variables & player.own:
+            lower = -math.inf if row.equality else 0.0
+            multiplier = Poly.variable(program.add_column(Column(f"dual of {row.name}", lower)))
+            parts.append(multiplier * normalized(row.body) * unit(player.controlled))
+    lagrangian = Poly.sum(parts)
+    for slope in lagrangian.gradient(player.own).values():
+        program.rows.append(Row("dual feasibility", slope, equality=True))
+    return lagrangian.fix(dict.fromkeys(player.own, 0.0))

@@ -1,0 +1,170 @@
+"""The program that `corners`, `enumeration` and `value_function` all start from and add rows to."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+from networkx.utils import UnionFind
+
+from gridgames.equilibria.algebra.intervals import interval
+from gridgames.equilibria.algebra.poly import Call, Poly
+from gridgames.equilibria.algebra.program import Column, Row
+from gridgames.equilibria.algebra.scale import unit
+from gridgames.equilibria.bilevel import Bilevel, Player, Point, Solution
+from gridgames.equilibria.clock import Clock
+from gridgames.equilibria.methods.convexity import obstacle
+from gridgames.equilibria.methods.kkt import add_conditions
+from gridgames.equilibria.methods.search import Search
+from gridgames.equilibria.responses import best_response
+
+
+def split(follower: Player) -> list[Player]:
+    """The follower's problem as smaller ones that share no row and no term of its cost."""
+    groups = UnionFind(sorted(follower.own))
+    terms = [Poly({key: c}) for key, c in follower.controlled.terms.items()]
+    for poly in (*terms, *(row.body for row in follower.rows)):
+        groups.union(*(poly.variables & follower.own))
+    parts = []
+    for own in sorted(map(frozenset, groups.to_sets()), key=min):
+        rows = tuple(row for row in follower.rows if row.body.variables & own)
+        parts.append(Player(follower.name, own, rows, (follower.controlled.involving(own),)))
+    return parts
+
+
+def divide(problem: Bilevel) -> tuple[list[Player], list[Player]]:
+    """The followers, or parts of them, that KKT conditions describe, and all the other parts."""
+    convex, others = [], []
+    for follower in problem.followers:
+        if obstacle(problem, follower) is None:
+            convex.append(follower)
+            continue
+        for part in split(follower):
+            (others if obstacle(problem, part) else convex).append(part)
+    return convex, others
+
+
+def priced(problem: Bilevel) -> str | None:
+    """The refusal that all three methods share: dual prices need a convex follower."""
+    for follower in problem.followers:
+        if follower.prices and (why := obstacle(problem, follower)):
+            row = next(iter(follower.prices.values()))
+            return f"{follower.name} has no dual price on {row}, since {why}"
+    return None
+
+
+def undefined(poly: Poly, columns: Mapping[int, Column]) -> Iterator[Call]:
+    """The function calls whose arguments the variables' bounds do not keep in their domain."""
+    for atom in dict.fromkeys(a for key in poly.terms for a in key if isinstance(a, Call)):
+        yield from undefined(atom.argument, columns)
+        low, high = interval(atom.argument, columns)
+        root = atom.name == "pow" and atom.exponent % 1
+        pole = atom.name == "pow" and atom.exponent < 0
+        if (atom.name == "log" and low <= 0) or (root and low < 0) or (pole and low <= 0 <= high):
+            yield atom
+
+
+def shifting_domain(problem: Bilevel, part: Player) -> str | None:
+    """Refuse a function whose domain is a hidden constraint that other agents can move."""
+    for poly in (part.controlled, *(row.body for row in part.rows)):
+        for call in undefined(poly, problem.columns):
+            inside = call.argument.variables
+            if inside & part.own and inside - part.own:
+                text = Poly({(call,): 1.0}).text(lambda index: problem.columns[index].name)
+                return f"{part.name}'s {text} is not defined for all values within the bounds"
+    return None
+
+
+def continuous_part(problem: Bilevel, part: Player) -> Player:
+    """The problem that is left to a follower once it has made its integer choices."""
+    own = frozenset(index for index in part.own if not problem.columns[index].integer)
+    rows = tuple(row for row in part.rows if row.body.variables & own)
+    return Player(part.name, own, rows, (part.controlled.involving(own),))
+
+
+@dataclass(frozen=True)
+class Part:
+    """A follower's problem that is not yet enforced, and how the master holds it.
+
+    Attributes:
+        player: the problem.
+        level: stands for its cost. It best-responds once `level` is at most its optimal value.
+        opposed: the leader's cost is written in `level`, and the decisions are left to `settle`.
+        curved: its continuous decisions enter nonlinearly.
+        drifts: only its cost pins curved decisions, so a solver's tolerance lets them slip.
+    """
+
+    player: Player
+    level: Poly
+    opposed: bool
+    curved: bool
+    drifts: bool
+
+
+class Master:
+    """Everyone's constraints, the `convex` followers' KKT conditions, and the `others` as parts."""
+
+    def __init__(self, problem: Bilevel, convex: list[Player], others: list[Player]) -> None:
+        self.problem = problem
+        self.program = problem.relaxation()
+        for follower in convex:
+            add_conditions(self.program, follower)
+        self.parts = [self._hold(player) for player in others]
+
+    def _hold(self, player: Player) -> Part:
+        program, cost = self.program, player.controlled
+        rest = continuous_part(self.problem, player)
+        flat_rows = all(row.body.degree(rest.own) <= 1 for row in rest.rows)
+        curved = not flat_rows or cost.degree(rest.own) > 1
+        weight = self._opposition(player) if cost.degree() > 1 else None
+        # Under linear rows, KKT conditions hold at every optimum of a smooth cost, convex or not.
+        stationary = curved and flat_rows and weight is None
+        if stationary and cost.degree(rest.own) == math.inf:
+            stationary = obstacle(self.problem, rest) is None
+        if stationary:
+            add_conditions(program, rest)
+        level = cost
+        if cost.degree() > 1:
+            size = unit(cost)
+            low, high = interval(cost, program.columns)
+            column = Column(f"{player.name}.cost", low / size, high / size)
+            level = Poly.variable(program.add_column(column)) * size
+            if weight is None:
+                program.rows.append(Row(column.name, cost - level))
+            else:
+                program.objective -= program.objective.involving(player.own) + level * weight
+        return Part(player, level, weight is not None, curved, curved and not stationary)
+
+    def _opposition(self, player: Player) -> float | None:
+        """What the leader loses for each unit the player gains, if nothing else links them."""
+        problem, own = self.problem, player.own
+        if any(row.body.variables & own for row in problem.leader.rows):
+            return None
+        if any(follower.sees & own for follower in problem.followers):
+            return None
+        theirs, ours = player.controlled.terms, problem.leader.cost.involving(own).terms
+        if theirs.keys() != ours.keys():
+            return None
+        ratios = [-ours[key] / theirs[key] for key in theirs]
+        return ratios[0] if max(ratios) - min(ratios) < 1e-14 * ratios[0] else None
+
+    def settle(self, point: Mapping[int, float], clock: Clock) -> Point:
+        """The master's point with true responses where it holds none, or one that has slipped."""
+        settled = dict(point)
+        for part in self.parts:
+            if part.opposed or part.drifts:
+                found = best_response(self.problem, part.player, settled, clock).point or {}
+                for index, value in found.items():
+                    near = abs(settled[index] - value) <= 2e-3 * (1 + abs(value))
+                    if part.opposed or (near and not self.problem.columns[index].integer):
+                        settled[index] = value
+        return settled
+
+    def conclude(self, found: Solution, search: Search) -> None:
+        """Hand over the solution of a program in which every part is enforced."""
+        if found.point is not None:
+            found = replace(found, point=self.settle(found.point, search.clock.grace(1.0)))
+        search.absorb(found)
+        if not search.closed and not search.note and not search.clock.stopped:
+            search.note = "no certified point reaches the bound, within the solver's precision"
