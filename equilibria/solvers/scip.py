@@ -24,6 +24,8 @@ _PARAMETERS = {
     "limits/gap": 1e-9,
     "limits/absgap": 1e-7,
     "presolving/donotmultaggr": True,
+    # Probing cuts off the optimum of some small programs with integers and a quadratic row.
+    "propagating/probing/maxprerounds": 0,
     # Tighter LP tolerances than SoPlex supports only make it complain on standard error.
     "constraints/nonlinear/tightenlpfeastol": False,
     "propagating/obbt/dualfeastol": 1e-7,
