@@ -32,10 +32,12 @@ class Agent(mesa.Agent):
             raise DeclarationError(f"the game already has an agent named {name!r}")
         if not (isinstance(count, Real) and 0 < float(count) < math.inf):
             raise DeclarationError(f"agent {name!r}: count must be above 0, not {count!r}")
-        self.name = name
-        self.count = count
+        self.name: str = name
+        self.count: float = count
         self._block: Any = None
         super().__init__(game)
+        self.unique_id = game.agents_created
+        forget(game)
 
     @property
     def block(self) -> Any:
@@ -55,3 +57,8 @@ class Agent(mesa.Agent):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.name!r})"
+
+
+def forget(model: mesa.Model) -> None:
+    """Drop Mesa 3.3's class-level counter for a model, which would keep it alive for ever."""
+    getattr(mesa.Agent, "_ids", {}).pop(model, None)

@@ -38,7 +38,7 @@ def tag_of(component: Any) -> Tag:
     return getattr(component, "_gridgames", Tag())
 
 
-def _tagged(component: Any, tag: Tag) -> Any:
+def tagged(component: Any, tag: Tag) -> Any:
     component._gridgames = tag
     return component
 
@@ -49,17 +49,17 @@ def Commitment(*index: Any, status_quo: Any = None, **options: Any) -> Any:
     `status_quo` is its value before anyone moves: a number, or a dictionary by index. The
     default is 0, or the bound nearest to 0. A plain `pyo.Var` is a commitment too.
     """
-    return _tagged(pyo.Var(*index, **options), Tag(status_quo=status_quo))
+    return tagged(pyo.Var(*index, **options), Tag(status_quo=status_quo))
 
 
 def Recourse(*index: Any, **options: Any) -> Any:
     """A decision that its owner takes after everyone's commitments, such as dispatch."""
-    return _tagged(pyo.Var(*index, **options), Tag(Kind.RECOURSE))
+    return tagged(pyo.Var(*index, **options), Tag(Kind.RECOURSE))
 
 
 def Terms(*index: Any, **options: Any) -> Any:
     """The leader's recourse that followers take as data, such as a purchase limit."""
-    return _tagged(pyo.Var(*index, **options), Tag(Kind.TERMS))
+    return tagged(pyo.Var(*index, **options), Tag(Kind.TERMS))
 
 
 def Price(*index: Any, of: str, **options: Any) -> Any:
@@ -69,12 +69,12 @@ def Price(*index: Any, of: str, **options: Any) -> Any:
     right-hand side, or the side that is a constant). For an inequality it is what the follower
     gains by one more unit of room, and so is never negative.
     """
-    return _tagged(pyo.Var(*index, **options), Tag(Kind.PRICE, price_of=of))
+    return tagged(pyo.Var(*index, **options), Tag(Kind.PRICE, price_of=of))
 
 
 def Financial(*index: Any, **options: Any) -> Any:
     """A constraint about money, which the planner ignores. Takes `pyo.Constraint`'s arguments."""
-    return _tagged(pyo.Constraint(*index, **options), Tag(financial=True))
+    return tagged(pyo.Constraint(*index, **options), Tag(financial=True))
 
 
 class Transfer:

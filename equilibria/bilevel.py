@@ -77,6 +77,15 @@ class Bilevel:
         return frozenset().union(*(f.own.union(f.prices) for f in self.followers))
 
     @cached_property
+    def seen(self) -> frozenset[int]:
+        """The leader's variables on which some follower's best response depends."""
+        return frozenset().union(*(f.sees for f in self.followers)) & self.leader.own
+
+    @property
+    def priced(self) -> bool:
+        return any(follower.prices for follower in self.followers)
+
+    @cached_property
     def independent(self) -> bool:
         """Whether no follower's best response depends on a follower's decision or price."""
         return not any(f.sees & self.lower for f in self.followers)

@@ -85,6 +85,11 @@ class Compiled:
         """The agent who moves first and alone, if there is one."""
         return self.stages[0][0] if len(self.stages[0]) == 1 else None
 
+    @property
+    def goals(self) -> tuple[tuple[str, float], ...]:
+        """The leader's goals; none without a leader."""
+        return () if self.leader is None else self.actors[self.leader].goals
+
     @cached_property
     def bilevel(self) -> Bilevel:
         """The game as one leader above its followers.
@@ -104,5 +109,10 @@ class Compiled:
             leader = self.actors[self.leader].player
         names = [name for stage in self.stages for name in stage if name != self.leader]
         followers = tuple(self.actors[name].player for name in names)
+        for follower in followers:
+            if len(follower.costs) > 1:
+                raise UnsupportedError(
+                    f"follower {follower.name!r} has several goals; only a leader may order goals"
+                )
         recourse = leader.own & self.of_kind(Kind.RECOURSE)
         return Bilevel(self.columns, leader, followers, len(self.variables), recourse)

@@ -26,7 +26,7 @@ class Options:
     method: str | None = None
     pessimistic: bool = False
     time_limit: float | None = None
-    restarts: int = 8
+    restarts: int = 4
     max_rounds: int = 200
     damping: float = 0.0
     seed: int = 0

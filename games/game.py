@@ -25,6 +25,7 @@ class Game(mesa.Model):
 
     def __init__(self, name: str = "game", *, seed: int = 0) -> None:
         self.agents_by_name: dict[str, Agent] = {}
+        self.agents_created = 0
         super().__init__(rng=int(seed))
         self.name = name
         self.seed = int(seed)
@@ -37,6 +38,7 @@ class Game(mesa.Model):
             raise DeclarationError(f"{type(agent).__name__} must derive from gridgames.Agent")
         super().register_agent(agent)
         self.agents_by_name[agent.name] = agent
+        self.agents_created += 1
 
     def deregister_agent(self, agent: Agent) -> None:
         """Called by Mesa when an agent is removed."""

@@ -37,7 +37,7 @@ class Search:
         self._slack = 0.0
 
     def offer(self, point: Mapping[int, float]) -> bool:
-        """Keep the point if it is certified and the best so far. Returns whether it is certified."""
+        """Whether the point is certified. If so, it is kept unless a better one is known."""
         point = subset(point, self.problem.columns)
         value = self.problem.leader.cost.value(point)
         if math.isnan(value) or not check(self.problem, point, self.clock.grace(_GRACE)).passed:
@@ -50,9 +50,9 @@ class Search:
     def repair(self, point: Mapping[int, float]) -> None:
         """Offer the followers' true response to the leader's move in `point`."""
         problem = self.problem
-        if not problem.independent or any(follower.prices for follower in problem.followers):
+        if not problem.independent or problem.priced:
             return
-        seen = frozenset().union(*(follower.sees for follower in problem.followers))
+        seen = problem.seen
         found = respond(problem, subset(point, seen), self.clock.within(10.0).grace(_GRACE))
         if found.status == Status.UNBOUNDED:
             self.unbounded = True
@@ -69,10 +69,14 @@ class Search:
         self.note = found.message
         if found.status == Status.UNBOUNDED and exact:
             self.unbounded = True
-        if found.point is not None:
-            self.offer(found.point)
-            if not self.closed:
-                self.repair(found.point)
+        self.consider(found.point, found.bound)
+
+    def consider(self, point: Mapping[int, float] | None, target: float) -> None:
+        """Offer a solver's point, and repair it if that leaves the leader short of `target`."""
+        if point is not None:
+            self.offer(point)
+            if self.value - self._slack > target:
+                self.repair(point)
 
     @property
     def bound(self) -> float:

@@ -1,0 +1,207 @@
+"""The Stackelberg game by best responses alone: the leader tries moves and keeps the better ones.
+
+The leader searches over the decisions that followers see, by steps along each in turn that grow
+with success and shrink with failure. Its other decisions it optimizes after the followers' answer.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridgames.equilibria.algebra.poly import Poly
+from gridgames.equilibria.algebra.products import group_products
+from gridgames.equilibria.algebra.program import FEASIBLE, Column, Program, Row
+from gridgames.equilibria.bilevel import Point, subset
+from gridgames.equilibria.certificate import violations
+from gridgames.equilibria.clock import Clock
+from gridgames.equilibria.compiled import Compiled
+from gridgames.equilibria.concepts import moves
+from gridgames.equilibria.concepts.result import Result
+from gridgames.equilibria.concepts.rounds import Rounds
+from gridgames.equilibria.options import Options
+from gridgames.equilibria.responses import respond
+from gridgames.equilibria.solvers.dispatch import solve_program
+from gridgames.equilibria.status import Status
+
+_FINEST = 1e-6  # the last step, as a share of a decision's range
+_SCREENED = 16  # moves tried for each restart; the best of them are the starts
+_TRIALS = 60  # moves that a restart may try before it must beat the standing one
+_HUGE = 1e12
+
+
+@dataclass
+class Climb:
+    """Where a search stands: its move, the outcome if that is acceptable, and its next steps."""
+
+    move: Point
+    point: Point | None
+    steps: dict[int, float]
+
+
+class IteratedRounds(Rounds):
+    """A round is one pass of steps, or once those are spent, one restart."""
+
+    method = "trial moves"
+
+    def start(self) -> None:
+        problem = self.problem
+        self.searched = sorted(problem.seen)
+        self.rest = moves.resting_point(self.game)
+        self.tried: dict[tuple[float, ...], Point | None] = {}
+        self.own_rows = [row for row in problem.leader.rows if row not in problem.coupling]
+        self.starts: list[Point] | None = None
+        # What the leader would have everyone do gives a start, and a scale where bounds give none.
+        relaxed = group_products(problem.relaxation(), problem.leader.own)
+        self.wish = solve_program(relaxed, self.clock.within(2.0)).point or self.rest
+        self.ranges = {index: self._range(index) for index in self.searched}
+        self.climb = self._begin(subset(self.rest, self.searched), 1 / 4)
+        self.point = self.climb.point
+
+    def _range(self, index: int) -> tuple[float, float]:
+        column, rest = self.problem.columns[index], self.rest[index]
+        reach = 2 * max(abs(self.wish[index] - rest), abs(rest), 1.0)
+        lower = column.lower if column.lower > -_HUGE else rest - reach
+        return lower, column.upper if column.upper < _HUGE else rest + reach
+
+    def _begin(self, move: Point, share: float) -> Climb:
+        steps = {index: share * (high - low) for index, (low, high) in self.ranges.items()}
+        for index in steps:
+            if self.problem.columns[index].integer:
+                steps[index] = math.ceil(steps[index])
+        move = self._allowed(move, None) or move
+        return Climb(move, self._answer(move), {i: step for i, step in steps.items() if step})
+
+    def play(self) -> None:
+        if self.climb.steps and self.climb.point is not None:
+            self._poll(self.climb)
+        elif self.searched:
+            self._restart()
+        self.point = self.climb.point
+        if not self.running or self.clock.stopped:
+            return
+        if any(abs(value) >= _HUGE for value in self.climb.move.values()):
+            self.finish(Status.ITERATION_LIMIT, "the leader's move grows without settling")
+        elif not (self.climb.steps and self.point is not None) and not self._restarts_left():
+            if self.point is None:
+                self.finish(Status.FAILED, "no move that was tried has an acceptable response")
+            else:
+                self.finish(Status.CONVERGED)
+
+    def _restarts_left(self) -> bool:
+        if self.starts is None:
+            return bool(self.searched) and (self.options.restarts > 0 or self.point is None)
+        return bool(self.starts)
+
+    def _restart(self) -> None:
+        count = max(self.options.restarts, 1) * _SCREENED
+        if self.starts is None:
+            self.starts = self._screen(count)[: max(self.options.restarts, 1)]
+        if not self.starts:
+            return
+        other = self._begin(self.starts.pop(0), 0.5 / count ** (1 / len(self.searched)))
+        budget = len(self.tried) + _TRIALS
+        while other.steps and len(self.tried) < budget and not self.clock.stopped:
+            self._poll(other, budget)
+        if self._better(other.point, self.climb.point):
+            self.climb = other
+
+    def _screen(self, count: int) -> list[Point]:
+        """Acceptable moves from a Latin hypercube, the best first."""
+        offset = self.rng.random(len(self.searched))
+        grid = np.column_stack([self.rng.permutation(count) for _ in self.searched]) + offset
+        candidates = [subset(self.wish, self.searched)]
+        for shares in (grid / count).tolist():
+            candidates.append(
+                {
+                    index: self.problem.columns[index].nearest(low + share * (high - low))
+                    for (index, (low, high)), share in zip(self.ranges.items(), shares, strict=True)
+                }
+            )
+        scored = {}
+        for candidate in candidates:
+            move = self._allowed(candidate, None)
+            if move is not None and (point := self._answer(move)) is not None:
+                scored[tuple(move.values())] = [c.value(point) for c in self.problem.leader.costs]
+        best = sorted(scored, key=scored.__getitem__)
+        return [dict(zip(self.searched, values, strict=True)) for values in best]
+
+    def _poll(self, climb: Climb, budget: float = math.inf) -> None:
+        for index, step in list(climb.steps.items()):
+            if len(self.tried) >= budget or self.clock.stopped:
+                return
+            column, (low, high) = self.problem.columns[index], self.ranges[index]
+            for signed in (step, -step):
+                value = column.nearest(climb.move[index] + signed)
+                move = self._allowed(climb.move | {index: value}, index)
+                if move is not None and self._better(point := self._answer(move), climb.point):
+                    climb.move, climb.point = move, point
+                    unbounded = column.upper - column.lower >= _HUGE
+                    climb.steps[index] = signed * (2 if unbounded and signed == step else 1)
+                    # A move along one decision may open a way along those that had settled.
+                    share = abs(step) / (high - low)
+                    for other, (least, most) in self.ranges.items():
+                        if other not in climb.steps and most > least:
+                            whole = self.problem.columns[other].integer
+                            climb.steps[other] = 1.0 if whole else share * (most - least)
+                    break
+            else:
+                smaller = math.trunc(step / 2) if column.integer else step / 4
+                climb.steps[index] = smaller
+                if not smaller or (not column.integer and abs(smaller) < _FINEST * (high - low)):
+                    del climb.steps[index]
+
+    def _better(self, new: Point | None, old: Point | None) -> bool:
+        if new is None or old is None:
+            return new is not None
+        return moves.prefers(self.problem.leader.costs, new, old)
+
+    def _allowed(self, move: Point, pinned: int | None) -> Point | None:
+        """The nearest move that meets the leader's own constraints and keeps `pinned` as it is."""
+        rows = [row for row in self.own_rows if row.body.variables <= self.problem.seen]
+        if all(row.relative_violation(move) <= FEASIBLE * 1e-3 for row in rows):
+            return move
+        columns = {index: self.problem.columns[index] for index in self.searched}
+        program = Program(columns, rows, Poly(), self.problem.size)
+        distances = []
+        for index, (low, high) in self.ranges.items():
+            away = Poly.variable(program.add_column(Column("distance", 0.0)))
+            offset = Poly.variable(index) - move[index]
+            program.rows += [Row("above", offset - away), Row("below", -offset - away)]
+            distances.append(away * ((100.0 if index == pinned else 1.0) / (high - low or 1.0)))
+        found = solve_program(program.copy(objective=Poly.sum(distances)), self.clock).point
+        return None if found is None else subset(found, self.searched)
+
+    def _answer(self, move: Point) -> Point | None:
+        """The outcome of a move; None if followers have no answer or theirs breaks a constraint."""
+        key = tuple(move[index] for index in self.searched)
+        if key not in self.tried:
+            self.tried[key] = None if self.clock.stopped else self._play_out(move)
+        return self.tried[key]
+
+    def _play_out(self, move: Point) -> Point | None:
+        problem, clock = self.problem, self.clock
+        unseen = problem.leader.own.difference(move)
+        try:
+            if problem.independent and not problem.priced:
+                found = respond(problem, move, clock)
+                if found.point is None:
+                    raise moves.Stuck(problem.leader.name, found)
+                point = found.point
+                if len(problem.leader.costs) > 1:
+                    point = moves.settle(problem, point, unseen, clock)
+            else:
+                point = moves.equilibrate(problem, (self.point or self.rest) | move, clock)
+                point = moves.settle(problem, point, unseen, clock)
+        except moves.Stuck as stuck:
+            if stuck.status == Status.UNBOUNDED and stuck.name == problem.leader.name:
+                self.finish(stuck.status, stuck.message)
+            return None
+        undefined = math.isnan(problem.leader.cost.value(point))
+        return None if undefined or violations(problem, point)[1] else point
+
+
+def solve(game: Compiled, options: Options, clock: Clock) -> Result:
+    return IteratedRounds(game, options, clock).result()

@@ -1,0 +1,16 @@
+"""Commitments stay at their status-quo values; terms and recourse still adjust."""
+
+from __future__ import annotations
+
+from gridgames.equilibria.clock import Clock
+from gridgames.equilibria.compiled import Compiled
+from gridgames.equilibria.concepts.exactly import conclude
+from gridgames.equilibria.concepts.result import Result
+from gridgames.equilibria.methods.exact import solve_goals
+from gridgames.equilibria.options import Options
+
+
+def solve(game: Compiled, options: Options, clock: Clock) -> Result:
+    held = game.status_quo()
+    problem = game.bilevel.fix(held)
+    return conclude(problem, solve_goals(problem, Options(), clock), game.goals, clock, held)

@@ -1,0 +1,129 @@
+"""Solve a bilevel problem: choose methods from its structure, and run them until it is proved."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from importlib import import_module
+from typing import Any
+
+from gridgames.equilibria.algebra.program import Row
+from gridgames.equilibria.algebra.scale import tolerance
+from gridgames.equilibria.bilevel import Bilevel, Point, Solution
+from gridgames.equilibria.clock import Clock
+from gridgames.equilibria.methods import kkt, relaxation
+from gridgames.equilibria.methods.search import Search
+from gridgames.equilibria.options import Options
+from gridgames.equilibria.status import Status
+from gridgames.errors import UnsupportedError, unknown
+
+#: Each is a module of this package with `refusal(problem)` and `run(search)`.
+_FOR_CONVEX = ("sos1", "strong_duality", "big_m", "penalty")
+_FOR_OTHERS = ("corners", "enumeration", "value_function")
+METHODS = (*_FOR_CONVEX, *_FOR_OTHERS)
+
+_ALIASES = {"kkt": "sos1", "bigm": "big_m"}
+
+
+def method_named(name: str) -> str | None:
+    """The method's own spelling; None for `auto`."""
+    spelled = str(name).lower().replace("-", "_")
+    spelled = _ALIASES.get(spelled, spelled)
+    if spelled != "auto" and spelled not in METHODS:
+        raise unknown("method", name, ("auto", *METHODS))
+    return None if spelled == "auto" else spelled
+
+
+def _module(name: str) -> Any:
+    return import_module(f"{__package__}.{name}")
+
+
+def solve_goals(problem: Bilevel, options: Options, clock: Clock) -> list[Solution]:
+    """A solution for each of the leader's costs in turn. The first carries the final point."""
+    first = solve_bilevel(problem, options, clock)
+    solutions, point, rows = [first], first.point, problem.leader.rows
+    costs = problem.leader.costs
+    for position, cost in enumerate(costs[1:]):
+        if point is None:
+            break
+        held = costs[position]
+        limit = held.value(point) + 1e-3 * tolerance(held, point)
+        rows = (*rows, Row(f"goal {position + 1}", held - limit))
+        found = solve_bilevel(problem.with_leader(costs=(cost,), rows=rows), options, clock, point)
+        solutions.append(found)
+        if found.point is None:
+            break
+        point = found.point
+    if point is not None:
+        solutions[0] = replace(first, point=point, value=costs[0].value(point))
+    return solutions
+
+
+def solve_bilevel(
+    problem: Bilevel, options: Options, clock: Clock, start: Point | None = None
+) -> Solution:
+    """The leader's best equilibrium by its first cost. `start` is an equilibrium to beat."""
+    search = Search(problem, options, clock)
+    if start is not None:
+        search.offer(start)
+    if options.method is not None and (problem.followers or options.method == "penalty"):
+        if reason := _module(options.method).refusal(problem):
+            raise UnsupportedError(
+                f"method {options.method} cannot be used: {reason}{_hint(problem)}"
+            )
+        plan: Iterator[str] = iter([options.method])
+    elif problem.followers:
+        plan = _automatic(search)
+    else:
+        search.method, plan = "direct", iter(())
+        relaxation.run(search)
+    for name in plan:
+        if clock.stopped:
+            break
+        search.method = name
+        _module(name).run(search)
+        if search.closed:
+            break
+    solution = search.solution()
+    if solution.status in (Status.LOCAL, Status.FAILED) and not solution.message:
+        message = "no point that passes the certificate reaches the solver's bound"
+        return replace(solution, message=message)
+    return solution
+
+
+def _automatic(search: Search) -> Iterator[str]:
+    """The methods to try, in order. Nothing is yielded if the relaxation settles the game."""
+    problem = search.problem
+    priced = problem.priced
+    if not priced:
+        search.method = "relaxation"
+        relaxation.run(search, min(5.0, search.clock.remaining / 5))
+        if search.closed:
+            return
+    if reason := kkt.refusal(problem):
+        refusals = {name: _module(name).refusal(problem) for name in _FOR_OTHERS}
+        usable = [name for name, refusal in refusals.items() if not refusal]
+        if priced or not usable:
+            other = "it has no dual prices" if priced else refusals["value_function"]
+            raise UnsupportedError(f"no exact method fits: {reason}, and {other}")
+        yield from usable
+    elif _module("strong_duality").refusal(problem):
+        yield "sos1"
+    elif _suits_duality(problem):
+        yield from ("strong_duality", "sos1")
+    else:
+        yield from ("sos1", "strong_duality")
+
+
+def _suits_duality(problem: Bilevel) -> bool:
+    """Whether branching on a few bounded variables beats branching on many constraints."""
+    seen = problem.seen
+    pairs = sum(len(follower.rows) + len(follower.own) for follower in problem.followers)
+    columns = [problem.columns[index] for index in seen]
+    bounded = all(column.upper - column.lower < float("inf") for column in columns)
+    return bounded and problem.independent and len(seen) <= 3 and pairs > 40
+
+
+def _hint(problem: Bilevel) -> str:
+    usable = [m for m in METHODS if m != "penalty" and not _module(m).refusal(problem)]
+    return f"; use method {' or '.join(usable)}" if usable else ""

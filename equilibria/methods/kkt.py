@@ -1,0 +1,112 @@
+"""A follower's KKT conditions, added to a program. The encodings of complementarity build on it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from gridgames.equilibria.algebra.poly import Poly
+from gridgames.equilibria.algebra.program import Column, Program, Row
+from gridgames.equilibria.algebra.scale import unit
+from gridgames.equilibria.bilevel import Bilevel, Player
+from gridgames.equilibria.methods.convexity import obstacle
+
+
+class Multiplier(NamedTuple):
+    """The column of a row's multiplier, and for an inequality, that of its slack."""
+
+    index: int
+    row: Row
+    slack: int | None
+
+
+@dataclass(frozen=True)
+class Conditions:
+    follower: Player
+    multipliers: tuple[Multiplier, ...]
+    stationarity: dict[int, Poly]
+
+    def duality_gap(self) -> Poly:
+        """Primal less dual objective: zero exactly where complementarity holds, else positive.
+
+        It is Σ multiplier × slack. Adding decision × stationarity, which is zero, cancels the
+        products of multipliers with the follower's own variables.
+        """
+        paid = [Poly.variable(m.index) * -m.row.body for m in self.multipliers]
+        zero = [Poly.variable(index) * body for index, body in self.stationarity.items()]
+        return Poly.sum(paid + zero)
+
+
+def refusal(problem: Bilevel) -> str | None:
+    """Why KKT conditions do not describe every follower, or None."""
+    return next(filter(None, (obstacle(problem, f) for f in problem.followers)), None)
+
+
+def mpec(problem: Bilevel, scaled: bool = True) -> tuple[Program, list[Conditions]]:
+    """The leader's problem under every follower's KKT conditions."""
+    program = problem.relaxation()
+    return program, [add_conditions(program, follower, scaled) for follower in problem.followers]
+
+
+def add_conditions(program: Program, follower: Player, scaled: bool = True) -> Conditions:
+    """Add multipliers, stationarity and pairs. The follower's own rows must be there already.
+
+    With `scaled`, the cost and each row are first divided by a typical coefficient, so that the
+    multipliers do not depend on the units of either.
+    """
+    own = follower.own
+    cost_unit = unit(follower.controlled) if scaled else 1.0
+    slopes = (follower.controlled * (1 / cost_unit)).gradient(own)
+    pulls = {index: [slopes.get(index, Poly())] for index in sorted(own)}
+    price_of: dict[str, list[int]] = {}
+    for index, name in follower.prices.items():
+        price_of.setdefault(name, []).append(index)
+    multipliers = []
+    for row in [*follower.rows, *_bounds(program, follower)]:
+        if not row.body.variables & own and row.name not in price_of:
+            continue
+        row_unit = unit(row.body.involving(own)) if scaled else 1.0
+        row = row._replace(body=row.body * (1 / row_unit))
+        lower = -math.inf if row.equality else 0.0
+        index = program.add_column(Column(f"dual({row.name})", lower))
+        multipliers.append(Multiplier(index, row, None if row.equality else _slack(program, row)))
+        if (slack := multipliers[-1].slack) is not None:
+            program.pairs.append((slack, index))
+        for variable, slope in row.body.gradient(own).items():
+            pulls[variable].append(slope * Poly.variable(index))
+        for price in price_of.get(row.name, ()):
+            link = Poly.variable(price) - Poly.variable(index) * (cost_unit / row_unit)
+            program.rows.append(Row(f"price({row.name})", link, equality=True))
+    stationarity = {index: Poly.sum(parts) for index, parts in pulls.items()}
+    for index, body in stationarity.items():
+        if body.terms:
+            name = f"stationarity({program.columns[index].name})"
+            program.rows.append(Row(name, body, equality=True))
+    return Conditions(follower, tuple(multipliers), stationarity)
+
+
+def _bounds(program: Program, follower: Player) -> list[Row]:
+    rows = []
+    for index in sorted(follower.own):
+        name, lower, upper, _ = program.columns[index]
+        variable = Poly.variable(index)
+        if lower == upper:
+            rows.append(Row(f"{name} == {lower:g}", variable - lower, equality=True))
+            continue
+        if math.isfinite(lower):
+            rows.append(Row(f"{name} >= {lower:g}", lower - variable))
+        if math.isfinite(upper):
+            rows.append(Row(f"{name} <= {upper:g}", variable - upper))
+    return rows
+
+
+def _slack(program: Program, row: Row) -> int:
+    """The column that holds the row's slack; for `y >= 0` that is `y` itself."""
+    if len(row.body.terms) == 1 and row.body.degree() == 1:
+        (index,) = row.body.variables
+        if row.body.terms[(index,)] == -1 and program.columns[index].lower == 0:
+            return index
+    index = program.add_column(Column(f"slack({row.name})", 0.0))
+    program.rows.append(Row(f"slack({row.name})", row.body + Poly.variable(index), equality=True))
+    return index

@@ -1,0 +1,66 @@
+"""KKT conditions with complementarity as SOS1 branching, which needs no bound on anything."""
+
+from __future__ import annotations
+
+from gridgames.equilibria.algebra.intervals import interval
+from gridgames.equilibria.algebra.poly import Monomial, Poly
+from gridgames.equilibria.algebra.products import group_products
+from gridgames.equilibria.algebra.program import Program, Row
+from gridgames.equilibria.bilevel import Bilevel
+from gridgames.equilibria.methods import kkt
+from gridgames.equilibria.methods.irregular import irregular_cases
+from gridgames.equilibria.methods.search import Search
+from gridgames.equilibria.solvers.dispatch import solve_program
+from gridgames.equilibria.status import Status
+
+
+def refusal(problem: Bilevel) -> str | None:
+    return kkt.refusal(problem)
+
+
+def run(search: Search) -> None:
+    solve_mpec(search, with_cuts(search.problem))
+
+
+def with_cuts(problem: Bilevel) -> Program:
+    """The MPEC, with a linear consequence of strong duality wherever there is one."""
+    program, systems = kkt.mpec(problem)
+    for conditions in systems:
+        cut = _duality_cut(program, conditions)
+        if cut is not None and cut.variables:
+            program.rows.append(Row(f"duality cut({conditions.follower.name})", cut))
+    return program
+
+
+def _duality_cut(program: Program, conditions: kkt.Conditions) -> Poly | None:
+    """The duality gap, with whatever multiplies a nonnegative multiplier at its least."""
+    signed = {m.index for m in conditions.multipliers if m.slack is not None}
+    linear: dict[Monomial, float] = {}
+    factors: dict[int, dict[Monomial, float]] = {}
+    for key, value in conditions.duality_gap().terms.items():
+        if Poly({key: value}).degree() <= 1:
+            linear[key] = value
+        elif len(key) == 2 and isinstance(key[1], int) and key[1] in signed:
+            factors.setdefault(key[1], {})[key[:1]] = value
+        else:
+            return None
+    least = {i: interval(Poly(terms), program.columns)[0] for i, terms in factors.items()}
+    if not all(abs(value) < 1e6 for value in least.values()):  # too weak to help, and ill-scaled
+        return None
+    return Poly.sum([Poly(linear), *(Poly.variable(i) * value for i, value in least.items())])
+
+
+def solve_mpec(search: Search, program: Program) -> None:
+    """Solve an encoding of the KKT conditions, and whatever those conditions miss."""
+    problem, clock = search.problem, search.clock
+    found = solve_program(group_products(program, problem.leader.own), clock)
+    bound, search.note = found.bound, found.message
+    search.unbounded |= found.status == Status.UNBOUNDED
+    search.consider(found.point, bound)
+    for case in irregular_cases(problem):
+        found = solve_program(case, clock)
+        if found.bound < bound:
+            bound = found.bound
+            search.consider(found.point, bound)
+            search.note = "better equilibria may lie where a follower's optimum has no multipliers"
+    search.prove(bound)

@@ -1,0 +1,45 @@
+"""One row for each follower, primal objective equals dual objective, in place of complementarity.
+
+The row's only products are of multipliers or decisions with the leader's variables, so a global
+solver branches on those few variables and not on every constraint of the follower.
+"""
+
+from __future__ import annotations
+
+from gridgames.equilibria.algebra.products import group_products
+from gridgames.equilibria.algebra.program import Program, Row
+from gridgames.equilibria.bilevel import Bilevel
+from gridgames.equilibria.methods import kkt
+from gridgames.equilibria.methods.search import Search
+from gridgames.equilibria.solvers.dispatch import polish, solve_program
+from gridgames.equilibria.status import Status
+
+
+def refusal(problem: Bilevel) -> str | None:
+    for follower in problem.followers:
+        curved = [row.name for row in follower.rows if row.body.degree(follower.own) > 1]
+        if curved or follower.controlled.degree(follower.own) > 2:
+            where = curved[0] if curved else f"the objective of {follower.name!r}"
+            return kkt.refusal(problem) or f"{where} is not that of a linear or quadratic program"
+    return kkt.refusal(problem)
+
+
+def reformulate(problem: Bilevel) -> tuple[Program, Program]:
+    """The program with duality rows, and the MPEC over the same columns."""
+    mpec, systems = kkt.mpec(problem)
+    program = mpec.copy(pairs=[])
+    for conditions in systems:
+        program.rows.append(Row(f"duality({conditions.follower.name})", conditions.duality_gap()))
+    return group_products(program, problem.leader.own), mpec
+
+
+def run(search: Search) -> None:
+    program, mpec = reformulate(search.problem)
+    found = solve_program(program, search.clock)
+    search.prove(found.bound)
+    search.note = found.message
+    search.unbounded |= found.status == Status.UNBOUNDED
+    if found.point is not None:
+        # The row holds only to a tolerance, which the leader exploits. Complementarity is exact.
+        exact = polish(mpec, found.point, search.clock.grace(1.0))
+        search.consider(exact or found.point, found.bound)

@@ -1,0 +1,141 @@
+"""The leader's best move when followers break ties against it.
+
+The game is rewritten as an ordinary, optimistic one with an added follower, the spoiler. It picks
+a copy of the followers' decisions that costs each of them no more than their own choice, and costs
+the leader most (Zeng, "A Practical Scheme to Compute the Pessimistic Bilevel Optimization
+Problem"). Each constraint of the leader on followers' variables gets a spoiler of its own.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from gridgames.equilibria.algebra.poly import Poly
+from gridgames.equilibria.algebra.program import Row
+from gridgames.equilibria.algebra.scale import tolerance
+from gridgames.equilibria.bilevel import Bilevel, Player, Point, Solution, subset
+from gridgames.equilibria.certificate import check
+from gridgames.equilibria.clock import Clock
+from gridgames.equilibria.methods.exact import solve_bilevel, solve_goals
+from gridgames.equilibria.options import Options
+from gridgames.equilibria.responses import respond
+from gridgames.equilibria.status import Status
+from gridgames.equilibria.ties import worst_case
+from gridgames.errors import UnsupportedError
+
+
+def solve_pessimistic(problem: Bilevel, options: Options, clock: Clock) -> list[Solution]:
+    """As `solve_goals`. The point holds the response that is worst for the leader."""
+    if reason := _refusal(problem):
+        raise UnsupportedError(f"the pessimistic game cannot be solved: {reason}")
+    fallback: Solution | None = None
+    if len(problem.leader.costs) == 1:
+        # The optimistic optimum is a bound, and often meets it.
+        hopeful = solve_bilevel(problem, options, clock.within(clock.remaining / 2))
+        if hopeful.status == Status.INFEASIBLE:
+            return [hopeful]
+        fallback = _near(problem, hopeful, clock)
+        if fallback.status == Status.OPTIMAL:
+            return [fallback]
+    spoiled, copies = _with_spoilers(problem)
+    first, *later = solve_goals(spoiled, options, clock)
+    if first.point is not None:
+        point = subset(first.point, problem.columns)
+        first = replace(first, point=point | {i: first.point[copy] for i, copy in copies.items()})
+    if fallback is not None and first.status not in (Status.OPTIMAL, Status.UNBOUNDED):
+        if fallback.point is not None and not first.value <= fallback.value:
+            return [replace(fallback, status=clock.stopped or Status.LOCAL)]
+        first = replace(first, bound=max(first.bound, fallback.bound))
+    return [first, *later]
+
+
+def _refusal(problem: Bilevel) -> str | None:
+    for follower in problem.followers:
+        for index in sorted(follower.own):
+            if problem.columns[index].integer:
+                return f"{problem.columns[index].name} is an integer decision of a follower"
+        bodies = [follower.controlled, *(row.body for row in follower.rows)]
+        if any(body.degree(follower.own) > 1 for body in bodies):
+            return f"follower {follower.name!r} is not linear in its own decisions"
+        if follower.prices:
+            return f"follower {follower.name!r} has dual prices"
+        if follower.sees & problem.lower:
+            return f"follower {follower.name!r} responds to other followers"
+    if problem.leader.cost.degree(problem.lower) > 1:
+        return f"the objective of {problem.leader.name!r} is not linear in followers' decisions"
+    for row in problem.coupling:
+        if row.body.degree(problem.lower) > 1:
+            return f"{row.name} is not linear in followers' decisions"
+        if row.body.variables & problem.recourse:
+            return f"{row.name} ties the leader's recourse to followers' decisions"
+    return None
+
+
+def _near(problem: Bilevel, hopeful: Solution, clock: Clock) -> Solution:
+    """The best worst case at the optimistic move, or just beside it where ties vanish."""
+    best = Solution(Status.LOCAL, bound=hopeful.bound, method=hopeful.method)
+    for position, point in enumerate(_neighbours(problem, hopeful.point, clock)):
+        worst = worst_case(problem, point, clock.grace(1.0))
+        if worst.point is None or worst.breaks or worst.cost >= best.value:
+            continue
+        if check(problem, worst.point, clock.grace(1.0)).passed:
+            message = "the leader stops just short of a follower's tie" if position else ""
+            best = replace(best, point=worst.point, value=worst.cost, message=message)
+            if worst.cost - best.bound <= tolerance(problem.leader.cost, worst.point):
+                return replace(best, status=Status.OPTIMAL)
+    return best
+
+
+def _neighbours(problem: Bilevel, point: Point | None, clock: Clock) -> Iterator[Point]:
+    if point is None:
+        return
+    yield point
+    seen = problem.seen
+    in_costs = frozenset().union(*(f.controlled.variables for f in problem.followers)) & seen
+    for share in (1e-7, 4e-7, 2e-6, 1e-4):
+        for index in sorted(in_costs):
+            for sign in (-1, 1):
+                step = sign * share * (abs(point[index]) or 1.0)
+                moved = problem.columns[index].nearest(point[index] + step)
+                if moved != point[index] and not clock.stopped:
+                    found = respond(problem, subset(point, seen) | {index: moved}, clock)
+                    if found.point is not None:
+                        yield found.point
+
+
+def _with_spoilers(problem: Bilevel) -> tuple[Bilevel, dict[int, int]]:
+    """The optimistic equivalent, and the copy of each decision that is worst for the leader."""
+    columns, followers, size = dict(problem.columns), list(problem.followers), problem.size
+
+    def spoil(name: str, target: Poly) -> dict[int, Poly]:
+        nonlocal size
+        involved = [f for f in problem.followers if f.own & target.variables]
+        originals = sorted(index for follower in involved for index in follower.own)
+        images = {index: Poly.variable(size + k) for k, index in enumerate(originals)}
+        for k, index in enumerate(originals):
+            columns[size + k] = columns[index]._replace(name=f"{name}({columns[index].name})")
+        rows = []
+        for follower in involved:
+            for row in follower.rows:
+                rows.append(Row(f"{name}({row.name})", row.body.substitute(images), row.equality))
+            cost = follower.controlled
+            rows.append(Row(f"{name}({follower.name})", cost.substitute(images) - cost))
+        own = frozenset(range(size, size + len(originals)))
+        size += len(originals)
+        if own:
+            followers.append(Player(name, own, tuple(rows), (-target.substitute(images),)))
+        return images
+
+    worst = spoil("worst", problem.leader.cost)
+    rows = []
+    for row in problem.leader.rows:
+        if not row.body.variables & problem.lower:
+            rows.append(row)
+            continue
+        for side in (row.body, -row.body) if row.equality else (row.body,):
+            rows.append(Row(row.name, side.substitute(spoil(f"against {row.name}", side))))
+    costs = tuple(cost.substitute(worst) for cost in problem.leader.costs)
+    leader = replace(problem.leader, rows=tuple(rows), costs=costs)
+    copies = {index: min(image.variables) for index, image in worst.items()}
+    return Bilevel(columns, leader, tuple(followers), size, problem.recourse), copies

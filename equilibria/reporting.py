@@ -1,0 +1,170 @@
+"""From a concept's Result to an Outcome: certify the point, then draw up the accounts."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import pandas as pd
+
+from gridgames.equilibria.algebra.scale import tolerance
+from gridgames.equilibria.bilevel import Point
+from gridgames.equilibria.certificate import Check, Regret, check
+from gridgames.equilibria.clock import Clock
+from gridgames.equilibria.compiled import Compiled
+from gridgames.equilibria.concepts.result import Result
+from gridgames.equilibria.outcome import Certificate, Outcome
+from gridgames.equilibria.status import Status
+from gridgames.equilibria.ties import worst_case
+
+_CLAIMS = (Status.OPTIMAL, Status.CONVERGED, Status.LOCAL)
+
+
+def report(game: Compiled, concept: str, result: Result, clock: Clock) -> Outcome:
+    solution, point = result.solution, result.solution.point
+    status, message, warnings = solution.status, solution.message, list(result.warnings)
+    sign = result.goals[0][1] if result.goals else 1.0
+    bound = sign * solution.bound if math.isfinite(solution.bound) else math.nan
+    objective = pessimistic = math.nan
+    if point is None:
+        certificate = Certificate(False, _regrets(()), bound=bound, message="there is no solution")
+    else:
+        checked = _check(result, point, clock.grace(2.0))
+        gap = abs(sign * solution.value - bound)
+        if status == Status.OPTIMAL and math.isnan(gap):  # a sequence of moves, each one proved
+            gap = 0.0
+        certificate = replace(certificate_of(checked), bound=bound, gap=gap)
+        if status in _CLAIMS and not checked.passed:
+            status = Status.VIOLATED if checked.violated else clock.stopped or Status.FAILED
+            message = certificate.message
+        if game.leader is not None:
+            cost, stated = game.actors[game.leader].player.cost, game.goals[0][1]
+            objective = pessimistic = stated * cost.value(point)
+            if result.problem.leader.name == game.leader and result.problem.followers:
+                worst = _worst(result, point, checked, clock, warnings)
+                pessimistic = stated * worst
+                if worst > cost.value(point) + tolerance(cost, point):
+                    warnings.append(
+                        f"followers are indifferent here: if they break ties against "
+                        f"{game.leader}, its objective is {pessimistic:,.10g}, "
+                        f"not {objective:,.10g}"
+                    )
+    goals = _goals(result, point, status, certificate.gap)
+    for name, later in zip(goals["goal"][1:], goals["status"][1:], strict=True):
+        if later != Status.OPTIMAL:
+            warnings.append(f"the later goal {name!r} is not proved: its status is {later}")
+    return Outcome(
+        game=game.name,
+        concept=concept,
+        status=status,
+        method=solution.method,
+        message=message,
+        welfare=math.nan if point is None else game.welfare.value(point),
+        leader=game.leader,
+        leader_objective=objective,
+        pessimistic_objective=pessimistic,
+        agents=_agents(game, point),
+        decisions=_decisions(game, point),
+        accounts=_accounts(game, point),
+        goals=goals,
+        trajectory=pd.DataFrame() if result.trajectory is None else result.trajectory,
+        certificate=certificate,
+        indicators={
+            name: math.nan if point is None else poly.value(point)
+            for name, poly in game.indicators.items()
+        },
+        parameters=game.parameters,
+        warnings=tuple(warnings),
+        seconds=clock.elapsed,
+    )
+
+
+def _check(result: Result, point: Point, clock: Clock) -> Check:
+    checked, leader = check(result.problem, point, clock), result.problem.leader
+    if result.leader_regret is None:
+        return checked
+    own = Regret(leader.name, result.leader_regret, tolerance(leader.cost, point))
+    return checked._replace(regrets=(own, *checked.regrets))
+
+
+def _worst(result: Result, point: Point, checked: Check, clock: Clock, warn: list[str]) -> float:
+    if not all(regret.passed for regret in checked.regrets):
+        return math.nan
+    worst = worst_case(result.problem, point, clock.within(max(5.0, clock.elapsed)).grace(0.5))
+    if worst.breaks and worst.breaks not in checked.violated:
+        warn.append(f"followers have equally good responses that break {worst.breaks}")
+    if math.isnan(worst.cost):
+        warn.append("what the leader gets if followers break ties against it was not established")
+    return worst.cost
+
+
+def certificate_of(checked: Check) -> Certificate:
+    """The public form of a check, with its finding in a sentence."""
+    findings = []
+    if checked.violated:
+        more = f" and {len(checked.violated) - 5} more" if len(checked.violated) > 5 else ""
+        findings.append(f"broken: {', '.join(checked.violated[:5])}{more}")
+    for regret in [regret for regret in checked.regrets if not regret.passed][:5]:
+        if math.isnan(regret.regret):
+            findings.append(f"no best response of {regret.agent} was found")
+        else:
+            findings.append(f"{regret.agent} gains {regret.regret:,.6g} by its best response")
+    sizes = [regret.regret for regret in checked.regrets]
+    return Certificate(
+        checked.passed,
+        _regrets(checked.regrets),
+        math.nan if any(map(math.isnan, sizes)) else max(sizes, default=0.0),
+        checked.max_violation,
+        checked.violated,
+        message="; ".join(findings) or "passed",
+    )
+
+
+def _regrets(regrets: tuple[Regret, ...]) -> pd.DataFrame:
+    rows = [(*regret, regret.passed) for regret in regrets]
+    return pd.DataFrame(rows, columns=["agent", "regret", "tolerance", "passed"]).set_index("agent")
+
+
+def _goals(result: Result, point: Point | None, status: Status, gap: float) -> pd.DataFrame:
+    rows = []
+    for position, (name, sign) in enumerate(result.goals if point is not None else ()):
+        value = result.problem.leader.costs[position].value(point)
+        if position > len(result.later):
+            status, gap = result.later[-1].status, math.nan
+        elif position:
+            later = result.later[position - 1]
+            status = later.status
+            gap = max(value - later.bound, 0.0) if math.isfinite(later.bound) else math.nan
+        rows.append((name, sign * value, str(status), gap))
+    return pd.DataFrame(rows, columns=["goal", "value", "status", "gap"])
+
+
+def _agents(game: Compiled, point: Point | None) -> pd.DataFrame:
+    rows = []
+    for name, actor in game.actors.items() if point is not None else ():
+        payoff = actor.payoff.value(point)
+        rows.append((name, actor.count, payoff, actor.count * payoff))
+    return pd.DataFrame(rows, columns=["agent", "count", "payoff", "total"]).set_index("agent")
+
+
+def _decisions(game: Compiled, point: Point | None) -> pd.DataFrame:
+    variables = game.variables if point is not None else ()
+    return pd.DataFrame(
+        {
+            "agent": [variable.agent for variable in variables],
+            "decision": [variable.name for variable in variables],
+            "index": pd.Series([variable.index for variable in variables], dtype=object),
+            "kind": [str(variable.kind) for variable in variables],
+            "value": [point[index] + 0.0 for index in range(len(variables))] if point else [],
+            "doc": [variable.doc for variable in variables],
+        }
+    )
+
+
+def _accounts(game: Compiled, point: Point | None) -> pd.DataFrame:
+    rows = []
+    for name, actor in game.actors.items() if point is not None else ():
+        for term in actor.terms:
+            value = term.gain.value(point)
+            rows.append((name, term.name, term.transfer, value, actor.count * value))
+    return pd.DataFrame(rows, columns=["agent", "term", "transfer", "value", "total"])

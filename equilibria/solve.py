@@ -1,0 +1,107 @@
+"""The two entry points of the engine: solve a game, or certify decisions from elsewhere."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import fields, replace
+from importlib import import_module
+from numbers import Real
+from typing import Any
+
+from gridgames.equilibria.bilevel import Point
+from gridgames.equilibria.certificate import check
+from gridgames.equilibria.clock import Clock
+from gridgames.equilibria.compile import compile_game
+from gridgames.equilibria.compiled import Compiled
+from gridgames.equilibria.methods.exact import method_named, solve_goals
+from gridgames.equilibria.options import Options
+from gridgames.equilibria.outcome import Certificate, Outcome, index_text
+from gridgames.equilibria.reporting import certificate_of, report
+from gridgames.errors import InputError, unknown
+from gridgames.games.game import Game
+
+#: Each is a module of `concepts`.
+CONCEPTS = ("stackelberg", "iterated", "nash", "decentralized", "planner", "status_quo")
+
+
+def solve(
+    game: Game,
+    concept: str = "stackelberg",
+    *,
+    progress: Callable[[str], None] | None = None,
+    **options: Any,
+) -> Outcome:
+    """Solve a game under one concept. The game itself is not changed.
+
+    Args:
+        game: the declared game.
+        concept: one of `CONCEPTS`.
+        progress: called with a line of text every few seconds of a long solve.
+        **options: `method`, `pessimistic`, `time_limit`, `restarts`, `max_rounds`, `damping`
+            and `seed`, as in `Options`.
+
+    A time limit or Ctrl-C returns the best certified point so far, under its own status.
+    """
+    if concept not in CONCEPTS:
+        raise unknown("concept", concept, CONCEPTS)
+    settings = _options(concept, {"seed": getattr(game, "seed", 0)} | options)
+    clock = Clock(settings.time_limit, progress)
+    with clock.catching_interrupt():
+        compiled = compile_game(game)
+        module = import_module(f"{__package__}.concepts.{concept}")
+        # The search leaves a little of the time for certifying what it found.
+        searching = clock.within(clock.remaining - min(0.05 * clock.remaining, 2.0))
+        return report(compiled, concept, module.solve(compiled, settings, searching), clock)
+
+
+def _options(concept: str, given: dict[str, Any]) -> Options:
+    known = [field.name for field in fields(Options)]
+    for name in given:
+        if name not in known:
+            raise unknown("option", name, known)
+    options = Options(**given)
+    if options.method is not None:
+        options = replace(options, method=method_named(options.method))
+    for name in ("method", "pessimistic"):
+        if getattr(options, name) and concept != "stackelberg":
+            raise InputError(f"{name} applies to the concept stackelberg, not to {concept}")
+    return options
+
+
+def certify(game: Game, decisions: Mapping[str, Mapping[str, Any]]) -> Certificate:
+    """Check decisions from anywhere, a paper's say: what could each follower gain by moving?
+
+    `decisions` gives values by agent and name, with a dictionary by index for an indexed
+    decision. Commitments that are left out stand at the status quo. Recourse, terms and prices
+    that are left out are chosen by their owners.
+    """
+    compiled, clock = compile_game(game), Clock()
+    given = compiled.status_quo() | _positions(compiled, decisions)
+    problem = compiled.bilevel
+    found = solve_goals(problem.fix(given), Options(), clock)[0]
+    if found.point is None:  # the leader's constraints cannot all hold; the check names which
+        found = solve_goals(problem.with_leader(rows=()).fix(given), Options(), clock)[0]
+    rest = {index: variable.status_quo for index, variable in enumerate(compiled.variables)}
+    return certificate_of(check(problem, rest | (found.point or {}) | given, clock))
+
+
+def _positions(game: Compiled, decisions: Mapping[str, Mapping[str, Any]]) -> Point:
+    known: dict[str, dict[str, dict[str, int]]] = {name: {} for name in game.actors}
+    for position, variable in enumerate(game.variables):
+        known[variable.agent].setdefault(variable.name, {})[index_text(variable.index)] = position
+    point = {}
+    for agent, chosen in decisions.items():
+        if agent not in known:
+            raise unknown("agent", agent, known)
+        for name, given in chosen.items():
+            if name not in known[agent]:
+                raise unknown(f"decision of {agent}", name, known[agent])
+            for index, value in (given if isinstance(given, Mapping) else {None: given}).items():
+                position = known[agent][name].get(index_text(index), -1)
+                if position < 0:
+                    raise InputError(f"{agent}.{name} has no index {index!r}")
+                if not isinstance(value, Real) or not math.isfinite(value):
+                    raise InputError(f"{game.columns[position].name} is {value!r}, not a number")
+                point[position] = float(value)
+    return point

@@ -1,0 +1,98 @@
+"""What the leader gets if followers break their ties against it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from gridgames.equilibria.algebra.poly import Poly
+from gridgames.equilibria.algebra.program import FEASIBLE, Program
+from gridgames.equilibria.bilevel import Bilevel, Player, Point, Solution, subset
+from gridgames.equilibria.clock import Clock
+from gridgames.equilibria.methods.exact import solve_bilevel
+from gridgames.equilibria.options import Options
+from gridgames.equilibria.responses import choose, tie_program
+from gridgames.equilibria.status import Status
+from gridgames.errors import UnsupportedError
+
+
+class WorstCase(NamedTuple):
+    """The leader's highest cost (NaN if not proved in time), and a constraint that a tie breaks."""
+
+    cost: float
+    point: Point | None = None
+    breaks: str | None = None
+
+
+def worst_case(problem: Bilevel, point: Point, clock: Clock) -> WorstCase:
+    """Hold the leader's move in `point`, and search the followers' equilibria against it."""
+    leader, now = problem.leader, problem.leader.cost.value(point)
+    if not (problem.coupling or leader.cost.variables & problem.lower):
+        return WorstCase(now, point)
+    move = subset(point, leader.own)
+    adapting = [row for row in problem.coupling if row.body.variables & problem.recourse]
+    if problem.independent and not problem.priced:
+        ties = tie_program(problem, move, clock)
+        if isinstance(ties, Solution):
+            return WorstCase(math.nan)
+        program, settled, rough = ties
+
+        def highest(target: Poly) -> Solution:
+            found = choose(program.copy(objective=-target.fix(settled)), (), rough, clock)
+            return Solution(found.status, None if found.point is None else settled | found.point)
+
+    else:
+        program, settled = Program({}, [], Poly(), problem.size), move
+
+        def highest(target: Poly) -> Solution:
+            rest = problem.with_leader(rows=(), costs=(-target,)).fix(move)
+            found = solve_bilevel(rest, Options(), clock)
+            return Solution(found.status, None if found.point is None else move | found.point)
+
+    breaks = _broken(problem, settled, highest, clock)
+    if leader.cost.variables & problem.recourse and any(
+        (row.body.variables & problem.lower).difference(settled) for row in adapting
+    ):
+        cost = _against_recourse(problem, program, settled, clock) if program.columns else math.nan
+        return WorstCase(cost, None, breaks)
+    found = highest(leader.cost)
+    if found.status == Status.UNBOUNDED:
+        return WorstCase(math.inf, None, breaks)
+    if found.status != Status.OPTIMAL or found.point is None:
+        return WorstCase(math.nan, None, breaks)
+    return WorstCase(max(now, leader.cost.value(found.point)), found.point, breaks)
+
+
+def _broken(
+    problem: Bilevel, settled: Point, highest: Callable[[Poly], Solution], clock: Clock
+) -> str | None:
+    for row in problem.coupling:
+        if row.body.variables & problem.recourse or not row.body.variables.difference(settled):
+            continue
+        for side in (row.body, -row.body) if row.equality else (row.body,):
+            found = highest(side)
+            if found.status == Status.UNBOUNDED or (
+                found.point is not None and row.relative_violation(found.point) > 10 * FEASIBLE
+            ):
+                return row.name
+        if clock.stopped:
+            break
+    return None
+
+
+def _against_recourse(problem: Bilevel, ties: Program, settled: Point, clock: Clock) -> float:
+    """The leader's recourse answers the ties, so the worst case is a game of its own."""
+    fixed = {index: value for index, value in settled.items() if index not in problem.recourse}
+    leader = problem.leader.fix(fixed)
+    adapting = tuple(row for row in leader.rows if row.body.variables & leader.own)
+    answer = Player(leader.name, leader.own, adapting, (leader.cost,))
+    spoiler = Player("ties", frozenset(ties.columns), tuple(ties.rows), (-leader.cost,))
+    columns = ties.columns | {index: problem.columns[index] for index in leader.own}
+    try:
+        found = solve_bilevel(Bilevel(columns, spoiler, (answer,), problem.size), Options(), clock)
+    except UnsupportedError:
+        return math.nan
+    if found.status == Status.UNBOUNDED:
+        return math.inf
+    return -found.value if found.status == Status.OPTIMAL else math.nan

@@ -1,0 +1,97 @@
+"""Pyomo expressions as polynomials."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core import expr as nodes
+
+from gridgames.equilibria.algebra.poly import FUNCTIONS, Poly
+from gridgames.errors import DeclarationError, UnsupportedError
+
+
+class Translator:
+    """Translates the expressions of one model; `positions` numbers its variables by `id`."""
+
+    def __init__(self, positions: Mapping[int, int]) -> None:
+        self._positions = positions
+        self._done: dict[int, tuple[Any, Poly]] = {}
+
+    def __call__(self, expression: Any, where: str) -> Poly:
+        """`where` names the expression in errors."""
+        try:
+            poly = self._poly(expression)
+        except (DeclarationError, UnsupportedError) as error:
+            raise type(error)(f"{where} {error}") from None
+        except RecursionError:
+            raise UnsupportedError(f"{where} is nested too deeply; build it with sum()") from None
+        if not all(map(math.isfinite, poly.terms.values())):
+            raise DeclarationError(f"{where} holds a number that is NaN, infinite or undefined")
+        return poly
+
+    def _poly(self, node: Any) -> Poly:
+        if type(node) in (float, int):
+            return Poly.number(node)
+        if not hasattr(node, "is_potentially_variable") or node.is_indexed():
+            if isinstance(node, Real):
+                return Poly.number(float(node))
+            raise DeclarationError(f"is a {type(node).__name__}, not a number or an expression")
+        if node.is_variable_type():
+            return self._variable(node)
+        if not node.is_potentially_variable():
+            value = pyo.value(node, exception=False)
+            if value is None:
+                raise DeclarationError(f"uses {_short(node)}, which has no value")
+            return Poly.number(value if isinstance(value, Real) else math.nan)  # type: ignore[arg-type]
+        if isinstance(node, nodes.MonomialTermExpression):
+            return self._poly(node.args[1]) * self._poly(node.args[0]).constant
+        if id(node) not in self._done:
+            self._done[id(node)] = node, self._operation(node)
+        return self._done[id(node)][1]
+
+    def _variable(self, node: Any) -> Poly:
+        if node.fixed and node.value is not None:
+            return Poly.number(node.value)
+        if id(node) not in self._positions:
+            raise DeclarationError(f"uses the variable {node.name}, which no agent has declared")
+        return Poly.variable(self._positions[id(node)])
+
+    def _operation(self, node: Any) -> Poly:
+        if node.is_named_expression_type():
+            return self._poly(node.expr)
+        if isinstance(node, nodes.SumExpression):
+            return Poly.sum(map(self._poly, node.args))
+        if isinstance(node, nodes.NegationExpression):
+            return -self._poly(node.args[0])
+        if isinstance(node, nodes.ProductExpression):
+            return self._poly(node.args[0]) * self._poly(node.args[1])
+        if isinstance(node, nodes.DivisionExpression):
+            return self._poly(node.args[0]) * self._poly(node.args[1]) ** -1
+        if isinstance(node, nodes.PowExpression):
+            base, exponent = map(self._poly, node.args)
+            if not exponent.variables:
+                return base**exponent.constant
+            return Poly.call("exp", exponent * Poly.call("log", base))
+        if isinstance(node, nodes.UnaryFunctionExpression):
+            name, argument = node.getname(), self._poly(node.args[0])
+            if name == "sqrt":
+                return argument**0.5
+            if name == "log10":
+                return Poly.call("log", argument) * (1 / math.log(10))
+            if name in FUNCTIONS:
+                return Poly.call(name, argument)
+        if node.is_expression_type() and node.is_numeric_type() and node.is_fixed():
+            return Poly.number(pyo.value(node))
+        raise UnsupportedError(
+            f"uses {_short(node)}; only arithmetic, powers, sqrt, log10 and "
+            f"{', '.join(FUNCTIONS)} are supported"
+        )
+
+
+def _short(node: Any) -> str:
+    text = " ".join(str(node).split())
+    return text if len(text) <= 80 else text[:77] + "..."
