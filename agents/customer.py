@@ -85,9 +85,9 @@ class Customer(Agent):
         for asset in self.assets:
             asset.declare(b, outages)
         periods = periods_of(outages)
-        b.unserved_kw = Recourse(
-            periods, bounds={t: (0, self.load(t)) for t in periods}, doc="unserved load (kW)"
-        )
+        capped = self.utility.network.draws_from_customers  # otherwise the balance implies the cap
+        bounds = {period: (0, self.load(period) if capped else None) for period in periods}
+        b.unserved_kw = Recourse(periods, bounds=bounds, doc="unserved load (kW)")
 
     def problem(self, b: Any) -> None:
         b.balance = pyo.Constraint(b.unserved_kw.index_set())

@@ -6,7 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import pyomo.environ as pyo
 
@@ -21,6 +21,9 @@ if TYPE_CHECKING:
 
 class Network(ABC):
     """The physical part of a `Utility`. In every method `b` is that utility's block."""
+
+    #: Whether `delivered` can be negative. Shedding must then be capped at the customer's load.
+    draws_from_customers: ClassVar[bool] = True
 
     @property
     @abstractmethod
@@ -61,6 +64,8 @@ class FeederHardening(Network):
         probability: of the outage in a year, with nothing hardened.
         damage: $ per storm, with nothing hardened.
     """
+
+    draws_from_customers: ClassVar[bool] = False
 
     storm: Outage
     feeders: float
