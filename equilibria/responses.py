@@ -129,7 +129,8 @@ def respond(problem: Bilevel, move: Mapping[int, float], clock: Clock) -> Soluti
     if found.point is None:
         return Solution(found.status, message=found.message)
     point = settled | found.point
-    return Solution(found.status, point, problem.leader.cost.value(point))
+    bound = -math.inf if rough else found.bound
+    return Solution(found.status, point, problem.leader.cost.value(point), bound)
 
 
 def choose(program: Program, outer: Collection[int], rough: Point, clock: Clock) -> Solution:

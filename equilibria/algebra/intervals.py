@@ -23,6 +23,37 @@ def interval(poly: Poly, columns: Mapping[int, Column]) -> Interval:
     return EVERYTHING if math.isnan(lower) or math.isnan(upper) else (lower, upper)
 
 
+def lower_bound(poly: Poly, columns: Mapping[int, Column]) -> float:
+    """A tighter lower bound on small boxes, from the signs and sizes of the derivatives."""
+    plain = interval(poly, columns)[0]
+    if not math.isfinite(plain) or not _is_smooth(poly, columns):
+        return plain
+    centre, spread = {}, 0.0
+    for index, slope in poly.gradient().items():
+        (low, high), column = interval(slope, columns), columns[index]
+        if low >= 0 or high <= 0:
+            centre[index] = column.lower if low >= 0 else column.upper
+        else:
+            centre[index] = (column.lower + column.upper) / 2
+            spread += max(-low, high) * (column.upper - column.lower) / 2
+    if len(centre) < len(poly.variables) or not all(map(math.isfinite, centre.values())):
+        return plain
+    tight = poly.value(centre) - spread
+    return tight if tight > plain else plain
+
+
+def _is_smooth(poly: Poly, columns: Mapping[int, Column]) -> bool:
+    """Whether no function call has a kink, a pole or the edge of its domain in the box."""
+    for atom in {a for key in poly.terms for a in key if not isinstance(a, int)}:
+        low, high = interval(atom.argument, columns)
+        whole = atom.name == "pow" and atom.exponent % 1 == 0
+        everywhere = atom.name in ("exp", "sin", "cos") or (whole and atom.exponent > 0)
+        apart = low > 0 or (high < 0 and (whole or atom.name == "abs"))
+        if not ((everywhere or apart) and _is_smooth(atom.argument, columns)):
+            return False
+    return True
+
+
 def _product(left: Interval, right: Interval) -> Interval:
     corners = [a * b if a and b else 0.0 for a in left for b in right]
     return min(corners), max(corners)

@@ -28,9 +28,12 @@ class Stuck(Exception):
 
     def __init__(self, name: str, found: Solution) -> None:
         self.name, self.status = name, found.status
+        if found.status == Status.LOCAL:
+            self.status = Status.FAILED
         self.message = {
             Status.INFEASIBLE: f"{name} has no feasible move, given the others' decisions",
             Status.UNBOUNDED: f"{name} can gain without limit, given the others' decisions",
+            Status.LOCAL: f"no best move of {name} could be proved: {found.message}",
         }.get(found.status, found.message)
         super().__init__(self.message)
 
@@ -64,7 +67,7 @@ def lead(game: Compiled, point: Point, held: Collection[int], clock: Clock) -> t
         rows = tuple(row for row in game.bilevel.leader.rows if row not in game.bilevel.coupling)
         view = replace(view, leader=replace(game.bilevel.leader, rows=rows).fix(fixed))
         found = solve_goals(view, Options(), clock)[0]
-    if found.point is None or found.status not in (Status.OPTIMAL, Status.LOCAL):
+    if found.point is None or found.status != Status.OPTIMAL:
         raise Stuck(view.leader.name, found)
     moved = fixed | found.point
     if violations(view, point)[1]:
@@ -121,7 +124,7 @@ def settle(problem: Bilevel, point: Point, free: Collection[int], clock: Clock) 
     found = solve_goals(alone, Options(), clock)[0]
     if found.status == Status.INFEASIBLE:
         return point
-    if found.point is None:
+    if found.point is None or found.status != Status.OPTIMAL:
         raise Stuck(problem.leader.name, found)
     moved = fixed | found.point
     feasible = not violations(alone, point)[1]

@@ -18,7 +18,7 @@ from gridgames.equilibria.status import Status
 from gridgames.errors import UnsupportedError, unknown
 
 #: Each is a module of this package with `refusal(problem)` and `run(search)`.
-_FOR_CONVEX = ("sos1", "strong_duality", "big_m", "penalty")
+_FOR_CONVEX = ("sos1", "strong_duality", "big_m", "parametric", "penalty")
 _FOR_OTHERS = ("corners", "enumeration", "value_function")
 METHODS = (*_FOR_CONVEX, *_FOR_OTHERS)
 
@@ -95,6 +95,8 @@ def _automatic(search: Search) -> Iterator[str]:
     """The methods to try, in order. Nothing is yielded if the relaxation settles the game."""
     problem = search.problem
     priced = problem.priced
+    if len(problem.leader.own) <= 20 and not _module("parametric").refusal(problem):
+        yield "parametric"
     if not priced:
         search.method = "relaxation"
         relaxation.run(search, min(5.0, search.clock.remaining / 5))

@@ -30,6 +30,13 @@ _OPTIONS = {
 _MODEL = highspy.HighsModelStatus
 
 
+def new_solver() -> Any:
+    highs = highspy.Highs()
+    for name, value in _OPTIONS.items():
+        highs.setOptionValue(name, value)
+    return highs
+
+
 def accepts(program: Program) -> bool:
     """HiGHS takes other quadratic programs too, and answers them wrongly or not at all."""
     if program.pairs or any(row.body.degree() > 1 for row in program.rows):
@@ -47,9 +54,7 @@ def solve(program: Program, clock: Clock, start: Mapping[int, float] | None = No
     quadratic = program.objective.degree() == 2
     scale, offset = unit(program.objective), program.objective.constant
     row_scales = np.array([unit(row.body) for row in program.rows])
-    highs = highspy.Highs()
-    for name, value in _OPTIONS.items():
-        highs.setOptionValue(name, value)
+    highs = new_solver()
     highs.setOptionValue("time_limit", max(clock.remaining, 1e-3))
     if not _load(highs, program, scale, row_scales):
         return Solution(Status.FAILED, message="HiGHS refused the problem's numbers")

@@ -1,0 +1,152 @@
+"""A linear follower's best responses as one number `s` moves: a finite list of affine pieces.
+
+Its costs and limits are affine in `s`. Each optimal basis then holds on an interval that a ratio
+test gives exactly, so a few linear programs cover the whole range.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from gridgames.equilibria.algebra.scale import unit
+from gridgames.equilibria.bilevel import Bilevel, Player
+from gridgames.equilibria.solvers.simplex import WarmLP
+
+# Rounding error in the scaled problem; and the share of the range below which two values of `s`
+# are the same.
+_ZERO = 1e-10
+SAME = 1e-10
+
+
+@dataclass(frozen=True)
+class Face:
+    """The best responses `line @ [1, s] + ways @ t`, for each `t` that keeps them in bounds.
+
+    The vectors hold the follower's variables in ascending order and then its rows' slacks. Each
+    entry of `t` is a tie: a move away from a bound that costs the follower nothing.
+    """
+
+    line: Any
+    ways: Any
+
+
+@dataclass(frozen=True)
+class Piece:
+    """One basis. At an end of its interval more moves may tie; `edges` has those faces by `s`."""
+
+    low: float
+    high: float
+    face: Face
+    edges: tuple[tuple[float, Face], ...]
+
+
+class Untraceable(Exception):
+    """The follower is unbounded somewhere, or too ill-conditioned for a ratio test."""
+
+
+class Tracer:
+    """The follower in standard form, `[A I] z = b0 + s * b1` with `z` between bounds."""
+
+    def __init__(self, problem: Bilevel, follower: Player) -> None:
+        self.own = sorted(follower.own)
+        position: dict[Any, int] = {index: k for k, index in enumerate(self.own)}
+        rows = [row for row in follower.rows if row.body.variables & follower.own]
+        height, width = len(rows), len(self.own)
+        self.limits = np.zeros((height, 2))
+        entries: list[tuple[int, int, float]] = []
+        for k, row in enumerate(rows):
+            size = unit(row.body.involving(follower.own))
+            for key, value in row.body.terms.items():
+                if key and key[0] in position:
+                    entries.append((k, position[key[0]], value / size))
+                else:
+                    self.limits[k, len(key)] = -value / size
+        self.costs = np.zeros((width + height, 2))
+        size = unit(follower.controlled)
+        for key, value in follower.controlled.terms.items():
+            self.costs[next(position[a] for a in key if a in position), len(key) - 1] = value / size
+        at_rows, at_columns, values = np.array(entries).reshape(-1, 3).T
+        places = (at_rows.astype(int), at_columns.astype(int))
+        matrix = sparse.csr_array((values, places), shape=(height, width))
+        equal = np.array([row.equality for row in rows], dtype=bool)
+        lower = np.array([problem.columns[index].lower for index in self.own])
+        upper = np.array([problem.columns[index].upper for index in self.own])
+        self._lp = WarmLP(matrix, equal, lower, upper)
+        self._matrix = sparse.csc_array(sparse.hstack([matrix, sparse.eye_array(height)]))
+        self._transposed = sparse.csr_array(self._matrix.T)
+        self.lower = np.concatenate([lower, np.zeros(height)])
+        self.upper = np.concatenate([upper, np.where(equal, 0.0, np.inf)])
+
+    def pieces(self, low: float, high: float) -> Iterator[Piece]:
+        """Pieces that cover `[low, high]`, where the follower must be feasible; in any order."""
+        same = SAME * max(high - low, abs(low), abs(high))
+        gaps = [(low, high)]
+        while gaps:
+            left, right = gaps.pop()
+            piece = self._piece(left, right)
+            yield piece
+            gaps += [g for g in ((left, piece.low), (piece.high, right)) if g[1] - g[0] > same]
+
+    def _piece(self, left: float, right: float) -> Piece:
+        probe = left + 0.4721 * (right - left)  # not the middle, which is often a breakpoint
+        at, width = np.array([1.0, probe]), len(self.own)
+        found = self._lp.basis(self.costs[:width] @ at, self.limits @ at)
+        if found is None:
+            raise Untraceable
+        basic, raised = found[0], np.append(found[1], np.zeros(len(self.limits), dtype=bool))
+        rest = np.where(raised, self.upper, self.lower)
+        free = ~basic & np.isinf(rest)
+        z = np.column_stack([np.where(basic | free, 0.0, rest), np.zeros(len(rest))])
+        reduced, factor = self.costs, None
+        if basic.any():
+            try:
+                factor = splu(self._matrix[:, np.flatnonzero(basic)])
+            except (RuntimeError, ValueError):
+                raise Untraceable from None
+            z[basic] = factor.solve(self.limits - self._matrix @ z)
+            z[abs(z) < 1e-13] = 0.0
+            reduced = self.costs - self._transposed @ factor.solve(self.costs[basic], "T")
+        movable = ~basic & (self.lower < self.upper)
+        floors, ceilings = basic & np.isfinite(self.lower), basic & np.isfinite(self.upper)
+        conditions = [
+            np.column_stack([z[floors, 0] - self.lower[floors], z[floors, 1]]),
+            np.column_stack([self.upper[ceilings] - z[ceilings, 0], -z[ceilings, 1]]),
+            reduced[movable & ~raised],
+            -reduced[movable & (raised | free)],
+        ]
+        low, high = _holding(np.vstack(conditions), left, right, probe)
+
+        def tied(s: float) -> Any:
+            parts = reduced * [1.0, s]
+            return movable & (abs(parts.sum(axis=1)) <= 10 * _ZERO * abs(parts).sum(axis=1) + _ZERO)
+
+        def face(ties: Any) -> Face:
+            moving = np.flatnonzero(ties)
+            ways = np.zeros((len(rest), len(moving)))
+            ways[moving, np.arange(len(moving))] = 1.0
+            if factor is not None and len(moving):
+                ways[basic] = -factor.solve(self._matrix[:, moving].toarray())
+                ways[abs(ways) < 1e-12] = 0.0
+            return Face(z, ways)
+
+        always = tied(low) & tied(high)
+        edges = tuple((s, face(tied(s))) for s in (low, high) if (tied(s) != always).any())
+        return Piece(low, high, face(always), edges)
+
+
+def _holding(conditions: Any, left: float, right: float, probe: float) -> tuple[float, float]:
+    """The part of `[left, right]` around `probe` where each `constant + s * rate >= 0`."""
+    constants, rates = conditions.T
+    reach = max(abs(left), abs(right))
+    if (constants + rates * probe < -1e-8 * (1 + abs(constants))).any():
+        raise Untraceable
+    rising, falling = rates * reach > _ZERO, rates * reach < -_ZERO
+    low = (-constants[rising] / rates[rising]).max(initial=left)
+    high = (-constants[falling] / rates[falling]).min(initial=right)
+    return float(min(low, probe)), float(max(high, probe))
