@@ -24,8 +24,10 @@ _PARAMETERS = {
     "limits/gap": 1e-9,
     "limits/absgap": 1e-7,
     "presolving/donotmultaggr": True,
-    # Probing cuts off the optimum of some small programs with integers and a quadratic row.
-    "propagating/probing/maxprerounds": 0,
+    # By default these equal SCIP's epsilon. Presolve then meets differences that count as zero in
+    # one step and not in the next, and cuts off the optimum of some integer quadratic programs.
+    "constraints/nonlinear/varboundrelaxamount": 1e-12,
+    "constraints/nonlinear/conssiderelaxamount": 1e-12,
     # Tighter LP tolerances than SoPlex supports only make it complain on standard error.
     "constraints/nonlinear/tightenlpfeastol": False,
     "propagating/obbt/dualfeastol": 1e-7,
