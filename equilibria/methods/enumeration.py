@@ -58,7 +58,7 @@ def _refusal(problem: Bilevel, player: Player) -> str | None:
         name = problem.columns[min(player.own - rest.own)].name
         return f"{player.name} may have more than {most} choices of {name} and the like to list"
     if rest.own:
-        return _mixed_refusal(problem, player, rest)
+        return _mixed_refusal(problem, player, rest, choices)
     escapes = 0
     for choice in choices:
         cut = cut_against(player, player.controlled, constant(choice), problem.columns)
@@ -75,7 +75,9 @@ def _refusal(problem: Bilevel, player: Player) -> str | None:
     return None
 
 
-def _mixed_refusal(problem: Bilevel, player: Player, rest: Player) -> str | None:
+def _mixed_refusal(
+    problem: Bilevel, player: Player, rest: Player, choices: list[Point]
+) -> str | None:
     movers = _movers(player)
     for row in player.rows:
         if row.body.degree(rest.own.union(movers)) > 1:
@@ -87,7 +89,28 @@ def _mixed_refusal(problem: Bilevel, player: Player, rest: Player) -> str | None
                 f"{player.name} has continuous decisions, so its constraints may hold at most "
                 f"{_MOVERS} variables of others, all bounded, which {column.name} breaks"
             )
+    for choice in choices if movers else ():
+        region = _region(problem, player.fix(choice))
+        # The rows are linear, so what is feasible at every corner is feasible in between.
+        corners = (solve_program(region.fix(c), Clock()) for c in _corners(problem, movers))
+        if any(found.point is None for found in corners) and not _is_empty(region):
+            names = ", ".join(problem.columns[index].name for index in movers)
+            return f"{player.name} has continuous decisions, and integer choices that {names} can block"
     return None
+
+
+def _region(problem: Bilevel, player: Player) -> Program:
+    columns = {index: problem.columns[index] for index in player.own.union(_movers(player))}
+    return Program(columns, list(player.rows), Poly(), problem.size)
+
+
+def _is_empty(region: Program) -> bool:
+    return solve_program(region, Clock()).status == Status.INFEASIBLE
+
+
+def _corners(problem: Bilevel, variables: list[int]) -> Iterator[Point]:
+    ends = [(problem.columns[index].lower, problem.columns[index].upper) for index in variables]
+    return (dict(zip(variables, corner, strict=True)) for corner in itertools.product(*ends))
 
 
 def _movers(player: Player) -> list[int]:
@@ -133,12 +156,10 @@ def run(search: Search) -> None:
         for choice in choices:
             if search.clock.stopped:
                 return
-            if not rest.own:
-                if cut := cut_against(player, part.level, constant(choice), problem.columns):
-                    _add_cut(master.program, cut)
-            elif why := _add_completed(master, part, choice, search.clock):
-                search.note = why
-                return
+            if rest.own:
+                _add_completed(master, part, choice)
+            elif cut := cut_against(player, part.level, constant(choice), problem.columns):
+                _add_cut(master.program, cut)
     program = group_products(master.program, problem.leader.own)
     master.conclude(solve_program(program, search.clock), search)
 
@@ -163,22 +184,16 @@ def _add_cut(program: Program, cut: Cut) -> None:
     program.rows.append(Row("one switch", 1 - Poly.sum(switches)))
 
 
-def _add_completed(master: Master, part: Part, choice: Point, clock: Clock) -> str | None:
+def _add_completed(master: Master, part: Part, choice: Point) -> None:
     """Require the part to do no worse than `choice` with its best continuous decisions.
 
-    Returns the reason if others can make that choice infeasible, so that it cannot be required.
+    `refusal` has checked that the choice is feasible whatever the others do, or never.
     """
     problem, program = master.problem, master.program
-    fixed = part.player.fix(choice)
-    if not all(map(math.isfinite, part.player.controlled.fix(choice).terms.values())):
-        return None
-    columns = {index: problem.columns[index] for index in fixed.own.union(_movers(fixed))}
-    region = Program(columns, list(fixed.rows), Poly(), problem.size)
-    if solve_program(region, clock).status == Status.INFEASIBLE:
-        return None
-    # The rows are linear, so what is feasible at every corner is feasible in between.
-    if any(solve_program(region.fix(c), clock).point is None for c in _corners(problem, fixed)):
-        return f"others can make some integer choices of {fixed.name} infeasible"
+    fixed, columns = part.player.fix(choice), problem.columns
+    defined = all(map(math.isfinite, fixed.cost.terms.values()))
+    if not defined or _is_empty(_region(problem, fixed)):
+        return
     if fixed.cost.degree(fixed.own) <= 1:
         least = _dual_value(program, fixed)
     else:
@@ -189,13 +204,6 @@ def _add_completed(master: Master, part: Part, choice: Point, clock: Clock) -> s
         program.rows += rows
         add_conditions(program, Player(fixed.name, frozenset(copies.values()), rows, (least,)))
     program.rows.append(Row("no worse", part.level - least))
-    return None
-
-
-def _corners(problem: Bilevel, player: Player) -> Iterator[Point]:
-    movers = _movers(player)
-    ends = [(problem.columns[index].lower, problem.columns[index].upper) for index in movers]
-    return (dict(zip(movers, corner, strict=True)) for corner in itertools.product(*ends))
 
 
 def _dual_value(program: Program, player: Player) -> Poly:

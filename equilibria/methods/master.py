@@ -35,7 +35,8 @@ def split(follower: Player) -> list[Player]:
 
 def divide(problem: Bilevel) -> tuple[list[Player], list[Player]]:
     """The followers, or parts of them, that KKT conditions describe, and all the other parts."""
-    convex, others = [], []
+    convex: list[Player] = []
+    others: list[Player] = []
     for follower in problem.followers:
         if obstacle(problem, follower) is None:
             convex.append(follower)
