@@ -85,27 +85,28 @@ def _divide(numerator: dict[Monomial, float], divisor: Poly) -> Poly | None:
     return Poly(quotient)
 
 
-def group_products(program: Program, outer: Collection[int]) -> Program:
+def group_products(program: Program, outer: Collection[int], split: int = 0) -> Program:
     """Write `g(outer) * y1 + g(outer) * y2 + ...` as `g(outer)` times one new summed column.
 
-    A global solver then relaxes and branches on one product in place of many.
+    A global solver then relaxes and branches on one product in place of many. Columns from
+    position `split` on are summed apart from those before it.
     """
     result = program.copy(rows=[])
     sums: dict[Poly, int] = {}
 
     def grouped(poly: Poly) -> Poly:
         kept: dict[Monomial, float] = {}
-        groups: dict[Monomial, dict[Monomial, float]] = {}
+        groups: dict[tuple[Monomial, bool], dict[Monomial, float]] = {}
         for key, value in poly.terms.items():
             inner = [a for a in key if not (isinstance(a, int) and a in outer)]
             inner = [a for a in inner if isinstance(a, int) or not _within(a, outer)]
             if len(key) > 1 and len(inner) == 1 and isinstance(inner[0], int):
                 factor = tuple(a for a in key if touches(a, outer))
-                groups.setdefault(factor, {})[(inner[0],)] = value
+                groups.setdefault((factor, inner[0] < split), {})[(inner[0],)] = value
             else:
                 kept[key] = value
         parts = [Poly(kept)]
-        for factor, terms in groups.items():
+        for (factor, _), terms in groups.items():
             total, size = Poly(terms), 1.0
             if len(terms) > 2:
                 size = max(terms.values(), key=abs)

@@ -79,6 +79,14 @@ class Program:
         fresh = {"columns": dict(self.columns), "rows": list(self.rows), "pairs": list(self.pairs)}
         return replace(self, **(fresh | changes))
 
+    def linear_part(self) -> Program:
+        """The relaxation without integrality, pairs and nonlinear rows."""
+        return self.copy(
+            columns={i: column._replace(integer=False) for i, column in self.columns.items()},
+            rows=[row for row in self.rows if row.body.degree() <= 1],
+            pairs=[],
+        )
+
     def fix(self, values: Mapping[int, float]) -> Program:
         """The program without the given variables, which must not be in `pairs`."""
         return self.copy(

@@ -34,11 +34,7 @@ def run(search: Search) -> None:
 
 
 def encode(program: Program, clock: Clock) -> Program:
-    linear = program.copy(
-        columns={i: column._replace(integer=False) for i, column in program.columns.items()},
-        rows=[row for row in program.rows if row.body.degree() <= 1],
-        pairs=[],
-    )
+    linear = program.linear_part()
     slacks = [_most(linear, slack, {dual}, clock) for slack, dual in program.pairs]
     result = program.copy(pairs=[])
     for (slack, dual), room in zip(program.pairs, slacks, strict=True):

@@ -12,6 +12,7 @@ from gridgames.equilibria.bilevel import Bilevel
 from gridgames.equilibria.methods import kkt
 from gridgames.equilibria.methods.search import Search
 from gridgames.equilibria.solvers.dispatch import polish, solve_program
+from gridgames.equilibria.solvers.tighten import tighten
 from gridgames.equilibria.status import Status
 
 
@@ -30,11 +31,12 @@ def reformulate(problem: Bilevel) -> tuple[Program, Program]:
     program = mpec.copy(pairs=[])
     for conditions in systems:
         program.rows.append(Row(f"duality({conditions.follower.name})", conditions.duality_gap()))
-    return group_products(program, problem.leader.own), mpec
+    return group_products(program, problem.leader.own, split=problem.size), mpec
 
 
 def run(search: Search) -> None:
     program, mpec = reformulate(search.problem)
+    tighten(program, range(mpec.next_index, program.next_index), search.clock)
     found = solve_program(program, search.clock)
     search.prove(found.bound)
     search.note = found.message

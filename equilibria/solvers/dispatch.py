@@ -116,11 +116,7 @@ def _by_scip(program: Program, clock: Clock, start: Mapping[int, float] | None) 
 def _has_bounded_relaxation(program: Program, clock: Clock) -> bool:
     if interval(program.objective, program.columns)[0] > -math.inf:
         return True
-    relaxed = program.copy(
-        columns={i: column._replace(integer=False) for i, column in program.columns.items()},
-        rows=[row for row in program.rows if row.body.degree() <= 1],
-        pairs=[],
-    )
+    relaxed = program.linear_part()
     return program.objective.degree() <= 1 and (
         highs.solve(relaxed, clock).status in (Status.OPTIMAL, Status.INFEASIBLE)
     )

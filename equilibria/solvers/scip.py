@@ -21,15 +21,16 @@ _PARAMETERS = {
     "display/verblevel": 0,
     "misc/catchctrlc": False,  # SCIP's own handler prints to standard output
     "numerics/feastol": 1e-7,
-    "limits/gap": 1e-9,
-    "limits/absgap": 1e-7,
+    # Inside `scale.tolerance`, yet above the feasibility tolerance, at which branching stalls.
+    "limits/gap": 5e-9,
+    "limits/absgap": 4e-7,
+    "heuristics/multistart/freq": -1,
     "presolving/donotmultaggr": True,
     # By default these equal SCIP's epsilon. Presolve then meets differences that count as zero in
     # one step and not in the next, and cuts off the optimum of some integer quadratic programs.
     "constraints/nonlinear/varboundrelaxamount": 1e-12,
     "constraints/nonlinear/conssiderelaxamount": 1e-12,
-    # Tighter LP tolerances than SoPlex supports only make it complain on standard error.
-    "constraints/nonlinear/tightenlpfeastol": False,
+    # A tighter tolerance than SoPlex supports only makes it complain on standard error.
     "propagating/obbt/dualfeastol": 1e-7,
 }
 _PROVED = ("optimal", "gaplimit")

@@ -1,0 +1,27 @@
+"""Bounds on columns, proved by linear programs over a program's linear rows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from gridgames.equilibria.algebra.poly import Poly
+from gridgames.equilibria.algebra.program import Program
+from gridgames.equilibria.clock import Clock
+from gridgames.equilibria.solvers.dispatch import solve_program
+from gridgames.equilibria.status import Status
+
+
+def tighten(program: Program, indices: Iterable[int], clock: Clock) -> None:
+    """Narrow the given columns in place. A product can be relaxed only where it has bounds."""
+    linear = program.linear_part()
+    for index in indices:
+        column = program.columns[index]
+        for sign in (1.0, -1.0):
+            found = solve_program(linear.copy(objective=Poly.variable(index) * sign), clock)
+            if found.status == Status.OPTIMAL:
+                end = sign * (found.value - 1e-7 * max(1.0, abs(found.value)))
+                if sign > 0:
+                    column = column._replace(lower=max(column.lower, end))
+                else:
+                    column = column._replace(upper=min(column.upper, end))
+        program.columns[index] = column
