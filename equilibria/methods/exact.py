@@ -112,7 +112,7 @@ def _automatic(search: Search) -> Iterator[str]:
     elif _module("strong_duality").refusal(problem):
         yield "sos1"
     elif _suits_duality(problem):
-        yield from ("strong_duality", "sos1")
+        yield "strong_duality"
     else:
         yield from ("sos1", "strong_duality")
 

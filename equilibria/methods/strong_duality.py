@@ -9,7 +9,7 @@ from __future__ import annotations
 from gridgames.equilibria.algebra.products import group_products
 from gridgames.equilibria.algebra.program import Program, Row
 from gridgames.equilibria.bilevel import Bilevel
-from gridgames.equilibria.methods import kkt
+from gridgames.equilibria.methods import kkt, sos1
 from gridgames.equilibria.methods.search import Search
 from gridgames.equilibria.solvers.dispatch import polish, solve_program
 from gridgames.equilibria.solvers.tighten import tighten
@@ -37,7 +37,7 @@ def reformulate(problem: Bilevel) -> tuple[Program, Program]:
 def run(search: Search) -> None:
     program, mpec = reformulate(search.problem)
     tighten(program, range(mpec.next_index, program.next_index), search.clock)
-    found = solve_program(program, search.clock)
+    found = solve_program(program, search.clock.within(0.3 + 0.05 * len(mpec.pairs)))
     search.prove(found.bound)
     search.note = found.message
     search.unbounded |= found.status == Status.UNBOUNDED
@@ -45,3 +45,7 @@ def run(search: Search) -> None:
         # The row holds only to a tolerance, which the leader exploits. Complementarity is exact.
         exact = polish(mpec, found.point, search.clock.grace(1.0))
         search.consider(exact or found.point, found.bound)
+    if not search.closed and not search.clock.stopped:
+        # Products of unbounded multipliers may have no useful relaxation at all.
+        search.method = "strong_duality, then sos1"
+        sos1.run(search)
