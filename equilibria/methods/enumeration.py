@@ -95,7 +95,7 @@ def _mixed_refusal(
         corners = (solve_program(region.fix(c), Clock()) for c in _corners(problem, movers))
         if any(found.point is None for found in corners) and not _is_empty(region):
             names = ", ".join(problem.columns[index].name for index in movers)
-            return f"{player.name} has continuous decisions, and integer choices that {names} can block"
+            return f"{player.name} has continuous decisions, and choices that {names} can block"
     return None
 
 

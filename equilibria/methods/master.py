@@ -38,12 +38,32 @@ def divide(problem: Bilevel) -> tuple[list[Player], list[Player]]:
     convex: list[Player] = []
     others: list[Player] = []
     for follower in problem.followers:
-        if obstacle(problem, follower) is None:
+        if _is_convex(problem, follower):
             convex.append(follower)
             continue
-        for part in split(follower):
-            (others if obstacle(problem, part) else convex).append(part)
+        parts = split(follower)
+        for part in parts:
+            (convex if len(parts) > 1 and _is_convex(problem, part) else others).append(part)
     return convex, others
+
+
+def _is_convex(problem: Bilevel, player: Player) -> bool:
+    """Whether KKT conditions describe the player. A saddle at one point spares a global solve."""
+    cost, own = player.controlled, sorted(player.own)
+    if cost.degree(player.own) > 2:
+        columns = {index: problem.columns[index] for index in cost.variables}
+        middle = {i: (max(c.lower, -1e3) + min(c.upper, 1e3)) / 2 for i, c in columns.items()}
+        middle = {i: columns[i].nearest(value) for i, value in middle.items()}
+        bends = {
+            (i, j): bend.value(middle)
+            for i, slope in cost.gradient(own).items()
+            for j, bend in slope.gradient(own).items()
+        }
+        for (i, j), bend in bends.items():
+            diagonal = bends.get((i, i), 0.0) * bends.get((j, j), 0.0)
+            if bend < 0 if i == j else bend * bend > 1.001 * diagonal:
+                return False
+    return obstacle(problem, player) is None
 
 
 def priced(problem: Bilevel) -> str | None:
@@ -84,6 +104,11 @@ def continuous_part(problem: Bilevel, part: Player) -> Player:
     return Player(part.name, own, rows, (part.controlled.involving(own),))
 
 
+def rounded(point: Point) -> Point:
+    """The point to six decimals. A tie often sits on a round number that a solver just misses."""
+    return {index: round(value, 6) + 0.0 for index, value in point.items()}
+
+
 @dataclass(frozen=True)
 class Part:
     """A follower's problem that is not yet enforced, and how the master holds it.
@@ -122,7 +147,7 @@ class Master:
         # Under linear rows, KKT conditions hold at every optimum of a smooth cost, convex or not.
         stationary = curved and flat_rows and weight is None
         if stationary and cost.degree(rest.own) == math.inf:
-            stationary = obstacle(self.problem, rest) is None
+            stationary = _is_convex(self.problem, rest)
         if stationary:
             add_conditions(program, rest)
         level = cost
@@ -167,5 +192,7 @@ class Master:
         if found.point is not None:
             found = replace(found, point=self.settle(found.point, search.clock.grace(1.0)))
         search.absorb(found)
+        if found.point is not None and not search.closed:
+            search.consider(rounded(found.point), found.bound)
         if not search.closed and not search.note and not search.clock.stopped:
             search.note = "no certified point reaches the bound, within the solver's precision"

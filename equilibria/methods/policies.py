@@ -119,6 +119,28 @@ def endless(
     return None if step is None else {i: Poly.variable(i) + step[i] for i in player.own}
 
 
+def stepping(
+    problem: Bilevel, player: Player, point: Point, answered: Point, clock: Clock
+) -> Alternative | None:
+    """The shortest step that improves a linear follower's decisions in `point`, taken from any.
+
+    Unlike a fixed response, it can cut a whole ray off a master that has no bound.
+    """
+    own = problem.own_problem(player, point)
+    if any(poly.degree() > 1 for poly in (own.objective, *(row.body for row in own.rows))):
+        return None
+    now, smallest = own.objective.value(point), min(map(abs, own.objective.terms.values()))
+    gain = min(now - own.objective.value(answered), smallest) / 2
+    shortest = own.copy(rows=[*own.rows, Row("gain", own.objective - (now - gain))])
+    lengths = []
+    for index in own.columns:
+        lengths.append(Poly.variable(shortest.add_column(Column("length", 0.0))))
+        step = Poly.variable(index) - point[index]
+        shortest.rows += [Row("length", side - lengths[-1]) for side in (step, -step)]
+    end = solve_program(shortest.copy(objective=Poly.sum(lengths)), clock).point
+    return None if end is None else {i: Poly.variable(i) + (end[i] - point[i]) for i in player.own}
+
+
 def directions(program: Program) -> Program:
     """The steps that can be repeated for ever within a linear program's rows and domains."""
     columns = {

@@ -26,6 +26,7 @@ from gridgames.equilibria.methods.master import (
     continuous_part,
     divide,
     priced,
+    rounded,
     shifting_domain,
 )
 from gridgames.equilibria.methods.search import Search
@@ -143,10 +144,11 @@ class _Tree:
         if any(e.broken.value(found.point) > -_margin(e, found.point) / 2 for e in node.strict):
             return self._step_inside(node, program, found.point)
         if not self._branch(node, cuts):
+            self.search.consider(rounded(found.point), node.bound)
             self._leave(node, "the cuts no longer move the solver's point, within its precision")
         return None
 
-    def _examine(self, point: Point) -> list[Cut]:
+    def _examine(self, point: Point, unbounded: bool = False) -> list[Cut]:
         """The cuts that `point` breaks. Offers it, or the true responses to its move."""
         cuts, answered = [], dict(point)
         for number, part in enumerate(self.master.parts):
@@ -160,7 +162,7 @@ class _Tree:
                     cut = cut_against(player, player.controlled, ray, self.problem.columns)
             elif found.point is not None and _gains(part, point, found.value):
                 answered |= found.point
-                cut = self._cut(part, point, point | found.point)
+                cut = self._cut(part, point, point | found.point, unbounded)
             if cut is not None:
                 cuts.append(cut)
         if cuts or any(part.opposed or part.drifts for part in self.master.parts):
@@ -174,9 +176,13 @@ class _Tree:
                 search.repair(point)
         return cuts
 
-    def _cut(self, part: Part, point: Point, answered: Point) -> Cut | None:
+    def _cut(self, part: Part, point: Point, answered: Point, unbounded: bool) -> Cut | None:
         """The most useful cut from one best response, among those that `point` breaks."""
         problem, player = self.problem, part.player
+        if unbounded and (step := policies.stepping(problem, player, point, answered, self.clock)):
+            cut = cut_against(player, player.controlled, step, problem.columns)
+            if cut is not None and not any(escape.strict for escape in cut.escapes):
+                return cut
         response = constant({index: answered[index] for index in player.own})
         plain = cut_against(player, part.level, response, problem.columns)
         if alternative := policies.yielding(problem, player, answered):
@@ -269,7 +275,7 @@ class _Tree:
                 if node.strict and self._deepest(node, math.inf).bound >= -_UNSEEN:
                     return
                 break
-            cuts = self._examine(point)
+            cuts = self._examine(point, unbounded=True)
             if self._branch(node, cuts):
                 return
             if not cuts and self.search.offer(point):
