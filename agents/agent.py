@@ -8,6 +8,7 @@ from typing import Any
 
 import mesa
 
+from gridgames.agents.hints import Hints
 from gridgames.errors import DeclarationError
 
 
@@ -54,6 +55,9 @@ class Agent(mesa.Agent):
 
     def problem(self, b: Any) -> None:
         """Declare this agent's constraints and payoff, reading any other agent's `block`."""
+
+    def give_hints(self, hints: Hints) -> None:
+        """Offer starting points and proved bounds, if it knows any. Runs after every `problem`."""
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.name!r})"

@@ -113,9 +113,17 @@ class Goal:
 
     Give `minimize=` or `maximize=` an expression, `"payoff"` or `"welfare"`. A leader may declare
     several goals; each later one only breaks the ties of those before it.
+
+    Under a time limit, `proof_share` is the most of it that may go into proving this goal by
+    branching. It keeps a hard tie-break from holding up an answer whose first goal is proved.
     """
 
-    def __init__(self, *, minimize: Any = None, maximize: Any = None) -> None:
+    def __init__(
+        self, *, minimize: Any = None, maximize: Any = None, proof_share: float | None = None
+    ) -> None:
+        if proof_share is not None and not 0 < proof_share <= 1:
+            raise DeclarationError(f"proof_share must be above 0 and at most 1, not {proof_share}")
+        self.proof_share = proof_share
         if (minimize is None) == (maximize is None):
             raise DeclarationError("a Goal needs exactly one of minimize= and maximize=")
         self.maximize = minimize is None
@@ -123,7 +131,12 @@ class Goal:
 
 
 class Belief:
-    """The payoff that a follower expects when it plans alone, for the `decentralized` concept."""
+    """The payoff that a follower expects when it plans alone, for the `decentralized` concept.
 
-    def __init__(self, payoff: Any) -> None:
+    It commits on that belief, and chooses its recourse later by its true payoff. With `binding`
+    the whole plan stands, recourse included, and the leader decides whatever the plan leaves open.
+    """
+
+    def __init__(self, payoff: Any, *, binding: bool = False) -> None:
         self.payoff = payoff
+        self.binding = binding

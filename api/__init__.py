@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 _MODULES = {
     "agents.agent": ["Agent"],
+    "agents.community": ["Community"],
     "agents.customer": ["Customer"],
     "agents.declarations": [
         "Belief",
@@ -20,7 +21,9 @@ _MODULES = {
         "Terms",
         "Transfer",
     ],
+    "agents.hints": ["Hints"],
     "agents.model_agent": ["ModelAgent"],
+    "agents.operator": ["Operator"],
     "agents.regulator": ["Regulator"],
     "agents.utility": ["Utility"],
     "equilibria.export": ["export_mpec", "kkt_conditions"],
@@ -39,6 +42,7 @@ __all__ = [
     "Belief",
     "Certificate",
     "Commitment",
+    "Community",
     "Comparison",
     "Customer",
     "DeclarationError",
@@ -46,8 +50,10 @@ __all__ = [
     "Game",
     "Goal",
     "GridGamesError",
+    "Hints",
     "InputError",
     "ModelAgent",
+    "Operator",
     "Outcome",
     "Payoff",
     "Price",
@@ -68,6 +74,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from gridgames.agents.agent import Agent
+    from gridgames.agents.community import Community
     from gridgames.agents.customer import Customer
     from gridgames.agents.declarations import (
         Belief,
@@ -80,7 +87,9 @@ if TYPE_CHECKING:
         Terms,
         Transfer,
     )
+    from gridgames.agents.hints import Hints
     from gridgames.agents.model_agent import ModelAgent
+    from gridgames.agents.operator import Operator
     from gridgames.agents.regulator import Regulator
     from gridgames.agents.utility import Utility
     from gridgames.equilibria.export import export_mpec, kkt_conditions

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+from gridgames.equilibria.advice import Advice
 from gridgames.equilibria.algebra.poly import Poly
 from gridgames.equilibria.algebra.program import Column, Program, Row, fix_rows
 from gridgames.equilibria.status import Status
@@ -26,6 +27,7 @@ class Player:
 
     Every other variable is data to it. `prices` maps each variable that holds one of its dual
     prices to that row's name; at the price `p`, its Lagrangian has the term `p * row.body`.
+    `proof_shares` maps a cost's position to the share of the time that its proof may take.
     """
 
     name: str
@@ -33,6 +35,7 @@ class Player:
     rows: tuple[Row, ...]
     costs: tuple[Poly, ...]
     prices: Mapping[int, str] = field(default_factory=dict)
+    proof_shares: Mapping[int, float] = field(default_factory=dict)
 
     @property
     def cost(self) -> Poly:
@@ -70,6 +73,7 @@ class Bilevel:
     followers: tuple[Player, ...]
     size: int
     recourse: frozenset[int] = frozenset()
+    advice: Advice = field(default_factory=Advice)
 
     @cached_property
     def lower(self) -> frozenset[int]:
@@ -97,8 +101,11 @@ class Bilevel:
 
     def fix(self, values: Mapping[int, float]) -> Bilevel:
         """The game that is left once the given variables are numbers."""
+        # A follower that has lost a decision is not the one that the bounds were proved for.
+        same = self.lower.isdisjoint(values)
         return replace(
             self,
+            advice=self.advice if same else Advice(self.advice.starts),
             columns={i: column for i, column in self.columns.items() if i not in values},
             leader=self.leader.fix(values),
             followers=tuple(follower.fix(values) for follower in self.followers),

@@ -14,6 +14,7 @@ from gridgames.equilibria.algebra.poly import Poly
 from gridgames.equilibria.algebra.products import cancel_quotients
 from gridgames.equilibria.bilevel import Player
 from gridgames.equilibria.compiled import Actor, Compiled, Term, Variable
+from gridgames.equilibria.hinting import read_hints
 from gridgames.equilibria.translate import Translator
 from gridgames.errors import DeclarationError, InputError
 from gridgames.games.game import Game
@@ -63,7 +64,7 @@ def compile_game(game: Game) -> Compiled:
         dict(game.parameters),
     )
     _check_roles(compiled)
-    return compiled
+    return replace(compiled, advice=read_hints(compiled, agents, positions))
 
 
 def _objectives(agent: Agent) -> list[pyo.Objective]:
@@ -118,13 +119,17 @@ def _actor(
     positions: Mapping[int, int],
 ) -> Actor:
     payoff = cancel_quotients(Poly.sum(term.gain for term in terms))
-    costs, goals = [], []
+    costs: list[Poly] = []
+    goals: list[tuple[str, float]] = []
+    shares: dict[int, float] = {}
     for name, goal in components.declared(agent, Goal):
         where, stated = f"the goal {agent.name}.{name}", goal.expression
         if isinstance(stated, str) and stated in ("payoff", "welfare"):
             value = payoff if stated == "payoff" else welfare
         else:
             value = cancel_quotients(translate(stated, where))
+        if goal.proof_share is not None:
+            shares[len(goals)] = goal.proof_share
         goals.append((name, -1.0 if goal.maximize else 1.0))
         costs.append(value * goals[-1][1])
     if not goals:
@@ -143,18 +148,19 @@ def _actor(
     turned = {row.name for row in priced.values() if row.equality}
     rows = [row._replace(body=-row.body) if row.name in turned else row for row in rows]
     prices = {index: row.name for index, row in priced.items()}
-    beliefs = [b.payoff for _, b in components.declared(agent, Belief)]
+    beliefs = [belief for _, belief in components.declared(agent, Belief)]
     if len(beliefs) > 1:
         raise DeclarationError(f"agent {agent.name!r} has more than one Belief")
     return Actor(
-        Player(agent.name, own, tuple(rows), tuple(costs), prices),
+        Player(agent.name, own, tuple(rows), tuple(costs), prices, shares),
         float(agent.count),
         terms,
         payoff,
         tuple(goals),
         frozenset(row.name for row, financial in constraints if financial),
         agent.obeys_planner,
-        -translate(beliefs[0], f"the belief of {agent.name}") if beliefs else None,
+        -translate(beliefs[0].payoff, f"the belief of {agent.name}") if beliefs else None,
+        any(belief.binding for belief in beliefs),
     )
 
 

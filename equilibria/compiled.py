@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from gridgames.agents.declarations import Kind
+from gridgames.equilibria.advice import Advice
 from gridgames.equilibria.algebra.poly import Poly
 from gridgames.equilibria.algebra.program import Column
 from gridgames.equilibria.bilevel import Bilevel, Player, Point
@@ -55,6 +56,7 @@ class Actor:
     financial: frozenset[str] = frozenset()
     obeys_planner: bool = True
     belief: Poly | None = None
+    belief_binds: bool = False
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,7 @@ class Compiled:
     welfare: Poly
     indicators: Mapping[str, Poly] = field(default_factory=dict)
     parameters: Mapping[str, Any] = field(default_factory=dict)
+    advice: Advice = field(default_factory=Advice)
 
     @cached_property
     def columns(self) -> dict[int, Column]:
@@ -115,4 +118,4 @@ class Compiled:
                     f"follower {follower.name!r} has several goals; only a leader may order goals"
                 )
         recourse = leader.own & self.of_kind(Kind.RECOURSE)
-        return Bilevel(self.columns, leader, followers, len(self.variables), recourse)
+        return Bilevel(self.columns, leader, followers, len(self.variables), recourse, self.advice)

@@ -16,7 +16,7 @@ class Options:
     Attributes:
         method: how `stackelberg` is solved; by default it is chosen from the game's structure.
         pessimistic: in `stackelberg`, followers break ties against the leader.
-        time_limit: seconds for building, solving and certifying.
+        time_limit: seconds for building, solving and certifying; by default the game's own.
         restarts: further starting points of `iterated` and of the penalty method.
         max_rounds: the most rounds of `iterated` and `nash`.
         damping: in `nash`, the share of its old commitment that a mover keeps.

@@ -46,6 +46,8 @@ def solve(
     if concept not in CONCEPTS:
         raise unknown("concept", concept, CONCEPTS)
     settings = _options(concept, {"seed": getattr(game, "seed", 0)} | options)
+    if settings.time_limit is None:
+        settings = replace(settings, time_limit=getattr(game, "time_limit", None))
     clock = Clock(settings.time_limit, progress)
     with clock.catching_interrupt():
         compiled = compile_game(game)
@@ -76,7 +78,7 @@ def certify(game: Game, decisions: Mapping[str, Mapping[str, Any]]) -> Certifica
     decision. Commitments that are left out stand at the status quo. Recourse, terms and prices
     that are left out are chosen by their owners.
     """
-    compiled, clock = compile_game(game), Clock()
+    compiled, clock = compile_game(game), Clock(game.time_limit)
     given = compiled.status_quo() | _positions(compiled, decisions)
     problem = compiled.bilevel
     found = solve_goals(problem.fix(given), Options(), clock)[0]

@@ -66,6 +66,12 @@ GAMES: Mapping[str, Entry] = {
             ),
         },
     ),
+    "community": Entry(
+        "an operator offers incentives and limits trade, then communities build PV and storage",
+        game="gridgames.games.community:CommunityGame",
+        parameters="gridgames.games.community:CommunityParameters",
+        cases={"caiso": Case("three communities on CAISO's hourly averages of August 2024")},
+    ),
 }
 
 

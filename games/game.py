@@ -21,7 +21,10 @@ class Game(mesa.Model):
         stages: who moves when, as `[[leader], [follower, ...]]`. An agent without decisions,
             such as buyers whose surplus counts in welfare, may be left out.
         parameters: the inputs that the game was built from, repeated in its outcomes.
+        time_limit: the seconds that a solve may take unless it is given a limit; None for no end.
     """
+
+    time_limit: float | None = None
 
     def __init__(self, name: str = "game", *, seed: int = 0) -> None:
         self.agents_by_name: dict[str, Agent] = {}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from importlib import import_module
@@ -18,9 +19,12 @@ from gridgames.equilibria.status import Status
 from gridgames.errors import UnsupportedError, unknown
 
 #: Each is a module of this package with `refusal(problem)` and `run(search)`.
-_FOR_CONVEX = ("sos1", "strong_duality", "big_m", "parametric", "penalty")
+_FOR_CONVEX = ("sos1", "strong_duality", "big_m", "parametric", "tolls", "penalty")
 _FOR_OTHERS = ("corners", "enumeration", "value_function")
 METHODS = (*_FOR_CONVEX, *_FOR_OTHERS)
+
+# Under a time limit, a goal that has others after it may use this much of what is left.
+_SHARE = 0.85
 
 _ALIASES = {"kkt": "sos1", "bigm": "big_m"}
 
@@ -40,16 +44,22 @@ def _module(name: str) -> Any:
 
 def solve_goals(problem: Bilevel, options: Options, clock: Clock) -> list[Solution]:
     """A solution for each of the leader's costs in turn. The first carries the final point."""
-    first = solve_bilevel(problem, options, clock)
+    costs, total = problem.leader.costs, clock.remaining
+
+    def solve_goal(game: Bilevel, position: int, start: Point | None = None) -> Solution:
+        share = _SHARE if position + 1 < len(costs) else 1.0
+        patience = total * problem.leader.proof_shares.get(position, 1.0)
+        return solve_bilevel(game, options, clock.within(share * clock.remaining), start, patience)
+
+    first = solve_goal(problem, 0)
     solutions, point, rows = [first], first.point, problem.leader.rows
-    costs = problem.leader.costs
     for position, cost in enumerate(costs[1:]):
         if point is None:
             break
         held = costs[position]
         limit = held.value(point) + 1e-3 * tolerance(held, point)
         rows = (*rows, Row(f"goal {position + 1}", held - limit))
-        found = solve_bilevel(problem.with_leader(costs=(cost,), rows=rows), options, clock, point)
+        found = solve_goal(problem.with_leader(costs=(cost,), rows=rows), position + 1, point)
         solutions.append(found)
         if found.point is None:
             break
@@ -60,12 +70,18 @@ def solve_goals(problem: Bilevel, options: Options, clock: Clock) -> list[Soluti
 
 
 def solve_bilevel(
-    problem: Bilevel, options: Options, clock: Clock, start: Point | None = None
+    problem: Bilevel,
+    options: Options,
+    clock: Clock,
+    start: Point | None = None,
+    patience: float = math.inf,
 ) -> Solution:
     """The leader's best equilibrium by its first cost. `start` is an equilibrium to beat."""
     search = Search(problem, options, clock)
     if start is not None:
         search.offer(start)
+    search.patience = patience
+    _try_starts(search)
     if options.method is not None and (problem.followers or options.method == "penalty"):
         if reason := _module(options.method).refusal(problem):
             raise UnsupportedError(
@@ -78,7 +94,9 @@ def solve_bilevel(
         search.method, plan = "direct", iter(())
         relaxation.run(search)
     for name in plan:
-        if clock.stopped:
+        if name != "tolls":  # which has quick steps of its own
+            search.start_proof()
+        if search.clock.stopped:
             break
         search.method = name
         _module(name).run(search)
@@ -91,12 +109,22 @@ def solve_bilevel(
     return solution
 
 
+def _try_starts(search: Search) -> None:
+    """Offer the response to each hinted move. One that names a multiplier is left to `tolls`."""
+    problem = search.problem
+    for start in problem.advice.starts if problem.seen else ():
+        if not search.clock.stopped and all(isinstance(target, int) for target in start):
+            search.repair({i: problem.columns[i].nearest(start.get(i, 0.0)) for i in problem.seen})
+
+
 def _automatic(search: Search) -> Iterator[str]:
     """The methods to try, in order. Nothing is yielded if the relaxation settles the game."""
     problem = search.problem
     priced = problem.priced
     if len(problem.leader.own) <= 20 and not _module("parametric").refusal(problem):
         yield "parametric"
+    if not _module("tolls").refusal(problem):
+        yield "tolls"
     if not priced:
         search.method = "relaxation"
         relaxation.run(search, min(5.0, search.clock.remaining / 5))

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from gridgames.equilibria.advice import Target
 from gridgames.equilibria.algebra.poly import Poly
 from gridgames.equilibria.algebra.program import Column, Program, Row
 from gridgames.equilibria.algebra.scale import unit
@@ -14,11 +15,15 @@ from gridgames.equilibria.methods.convexity import obstacle
 
 
 class Multiplier(NamedTuple):
-    """The column of a row's multiplier, and for an inequality, that of its slack."""
+    """The column of a row's multiplier, and for an inequality, that of its slack.
+
+    The column holds `scale` times the multiplier of the row as it was declared.
+    """
 
     index: int
     row: Row
     slack: int | None
+    scale: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -46,7 +51,24 @@ def refusal(problem: Bilevel) -> str | None:
 def mpec(problem: Bilevel, scaled: bool = True) -> tuple[Program, list[Conditions]]:
     """The leader's problem under every follower's KKT conditions."""
     program = problem.relaxation()
-    return program, [add_conditions(program, follower, scaled) for follower in problem.followers]
+    systems = [add_conditions(program, follower, scaled) for follower in problem.followers]
+    if problem.advice.bounds:
+        _narrow(program, systems, problem)
+    return program, systems
+
+
+def _narrow(program: Program, systems: list[Conditions], problem: Bilevel) -> None:
+    """Apply the hinted bounds. They come last, so that they get no multipliers of their own."""
+    targets: list[tuple[int, Target, float]] = [(i, i, 1.0) for i in problem.lower]
+    for system in systems:
+        if not system.follower.prices:  # where prices matter, any multipliers will not do
+            targets += [(m.index, m.row.name, m.scale) for m in system.multipliers]
+    for index, target, scale in targets:
+        if target in problem.advice.bounds:
+            column, (lower, upper) = program.columns[index], problem.advice.bounds[target]
+            program.columns[index] = column._replace(
+                lower=max(column.lower, lower * scale), upper=min(column.upper, upper * scale)
+            )
 
 
 def add_conditions(program: Program, follower: Player, scaled: bool = True) -> Conditions:
@@ -70,8 +92,9 @@ def add_conditions(program: Program, follower: Player, scaled: bool = True) -> C
         row = row._replace(body=row.body * (1 / row_unit))
         lower = -math.inf if row.equality else 0.0
         index = program.add_column(Column(f"dual({row.name})", lower))
-        multipliers.append(Multiplier(index, row, None if row.equality else _slack(program, row)))
-        if (slack := multipliers[-1].slack) is not None:
+        slack = None if row.equality else _slack(program, row)
+        multipliers.append(Multiplier(index, row, slack, row_unit / cost_unit))
+        if slack is not None:
             program.pairs.append((slack, index))
         for variable, slope in row.body.gradient(own).items():
             pulls[variable].append(slope * Poly.variable(index))

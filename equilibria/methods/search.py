@@ -33,8 +33,14 @@ class Search:
         self.unbounded = False
         #: Why the last method fell short, for the outcome's message.
         self.note = ""
+        #: The seconds that may go into branching, once the quick steps are done.
+        self.patience = math.inf
         self._bounds: list[float] = []
         self._slack = 0.0
+
+    def start_proof(self) -> None:
+        """Mark the end of the quick steps. From here on the clock allows only `patience`."""
+        self.clock = self.clock.within(self.patience)
 
     def offer(self, point: Mapping[int, float]) -> bool:
         """Whether the point is certified. If so, it is kept unless a better one is known."""

@@ -65,6 +65,40 @@ def place_rows(table: Table) -> Hours:
     return Hours(_without_leap_day(np.arange(len(table))[:, None]))
 
 
+def hours_of_day(table: Table, length: int = 24) -> np.ndarray:
+    """The hour of the day, on the table's own clock, in which each row lies.
+
+    The table may cover any stretch of time, but must have every hour of a day of `length` hours.
+    Without timestamps, hours are counted on from 0 or 1, or else the rows are taken in order.
+    """
+    counter = next((name for name in _COUNTERS if table.has(name)), None)
+    if dated := [name for name in table.columns if _holds_dates(table, name)]:
+        if length != 24:
+            raise table.error(f"has timestamps, but the day that it is for has {length} hours")
+        stamps, column = _read_stamps(table, dated, counter)
+        if column == counter and not _holds_dates(table, column) and ":" not in table.first(column):
+            hours = _counted_hours(table, column)
+        else:
+            lag = timedelta(seconds=name_key(column) in map(name_key, _ENDINGS))
+            hours = np.array([(stamp - lag).hour for stamp in stamps])
+    elif counter and ":" in table.first(counter):
+        raise table.error("has times without dates; number the hours from 0", column=counter)
+    elif counter:
+        hours = _counted_hours(table, counter) % length
+    elif len(table) % length:
+        raise table.error(f"has {len(table)} rows, which are not whole days of {length} hours")
+    else:
+        hours = np.arange(len(table))
+    if missing := sorted(set(range(length)).difference(hours % length)):
+        raise table.error(f"has no row for hour {missing[0]} of the day{_and_more(len(missing))}")
+    return hours % length
+
+
+def _counted_hours(table: Table, column: str) -> np.ndarray:
+    numbers = table.numbers(column, minimum=0, whole=True).astype(int)
+    return numbers - (numbers.min() == 1 or name_key(column) in map(name_key, _ENDINGS))
+
+
 def _is_shuffled_count(table: Table, column: str) -> bool:
     try:
         numbers = table.numbers(column, whole=True)

@@ -1,0 +1,110 @@
+"""A linear program that stays loaded in HiGHS while its objective, bounds and last rows change."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+import highspy
+import numpy as np
+
+from gridgames.equilibria.algebra.intervals import Interval
+from gridgames.equilibria.algebra.poly import Poly
+from gridgames.equilibria.algebra.program import Program, Row
+from gridgames.equilibria.algebra.scale import unit
+from gridgames.equilibria.bilevel import Solution
+from gridgames.equilibria.clock import Clock
+from gridgames.equilibria.solvers.highs import new_solver
+from gridgames.equilibria.status import Status
+
+_MODEL = highspy.HighsModelStatus
+
+
+class ReusedProgram:
+    """Each solve starts from the last one's basis. The program's own objective is not used."""
+
+    def __init__(self, program: Program) -> None:
+        self._order = list(program.columns)
+        self._place = {index: k for k, index in enumerate(self._order)}
+        self._all = np.arange(len(self._order), dtype=np.int32)
+        columns = program.columns.values()
+        self._lower = np.array([column.lower for column in columns], dtype=float)
+        self._upper = np.array([column.upper for column in columns], dtype=float)
+        self._integers = np.flatnonzero([column.integer for column in columns]).astype(np.int32)
+        self._highs = new_solver()
+        self._highs.addVars(len(self._order), self._lower, self._upper)
+        self._add(program.rows)
+        self._height = len(program.rows)
+
+    def minimize(
+        self,
+        objective: Poly,
+        clock: Clock,
+        *,
+        within: Mapping[int, Interval] | None = None,
+        rows: Sequence[Row] = (),
+        whole: bool = True,
+    ) -> Solution:
+        """The optimum, `within` narrower bounds and under further `rows`, both for this call only.
+
+        Without `whole`, integer columns may take any value. Only an optimum has a point.
+        """
+        if clock.stopped:
+            return Solution(clock.stopped)
+        highs, scale = self._highs, unit(objective)
+        lower, upper = self._lower.copy(), self._upper.copy()
+        for index, (low, high) in (within or {}).items():
+            k = self._place[index]
+            lower[k], upper[k] = max(lower[k], low), min(upper[k], high)
+        if (lower > upper).any():
+            return Solution(Status.INFEASIBLE, bound=math.inf)
+        costs = np.zeros(len(self._order))
+        for key, value in objective.terms.items():
+            if key:
+                costs[self._place[key[0]]] = value / scale  # type: ignore[index]
+        highs.changeColsCost(len(costs), self._all, costs)
+        highs.changeColsBounds(len(costs), self._all, lower, upper)
+        if count := len(self._integers):
+            highs.changeColsIntegrality(count, self._integers, np.full(count, whole, np.uint8))
+        if extra := highs.getNumRow() - self._height:
+            highs.deleteRows(extra, np.arange(self._height, self._height + extra, dtype=np.int32))
+        self._add(rows)
+        ended = self._run(clock)
+        if ended not in (_MODEL.kOptimal, _MODEL.kInfeasible, _MODEL.kUnbounded):
+            highs.clearSolver()  # an old basis can be the cause
+            ended = self._run(clock)
+        if ended == _MODEL.kInfeasible:
+            return Solution(Status.INFEASIBLE, bound=math.inf)
+        if ended != _MODEL.kOptimal:
+            unbounded = ended in (_MODEL.kUnbounded, _MODEL.kUnboundedOrInfeasible)
+            return Solution(Status.UNBOUNDED if unbounded else clock.stopped or Status.FAILED)
+        values = np.clip(highs.getSolution().col_value, lower, upper)
+        if whole:
+            values[self._integers] = values[self._integers].round()
+        cost = float(costs @ values) * scale + objective.constant
+        point = dict(zip(self._order, values.tolist(), strict=True))
+        return Solution(Status.OPTIMAL, point, cost, cost)
+
+    def _run(self, clock: Clock) -> object:
+        # HiGHS counts its limit from its first run.
+        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + clock.remaining + 1e-3)
+        self._highs.run()
+        return self._highs.getModelStatus()
+
+    def _add(self, rows: Sequence[Row]) -> None:
+        starts: list[int] = []
+        places: list[int] = []
+        values: list[float] = []
+        upper = np.empty(len(rows))
+        for k, row in enumerate(rows):
+            size = unit(row.body)
+            starts.append(len(places))
+            upper[k] = -row.body.constant / size
+            for key, value in row.body.terms.items():
+                if key:
+                    places.append(self._place[key[0]])  # type: ignore[index]
+                    values.append(value / size)
+        if rows:
+            lower = np.where([row.equality for row in rows], upper, -np.inf)
+            layout = np.array(starts, dtype=np.int32), np.array(places, dtype=np.int32)
+            self._highs.addRows(len(rows), lower, upper, len(places), *layout, np.array(values))
