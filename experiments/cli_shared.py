@@ -66,7 +66,10 @@ def game_from(args: argparse.Namespace) -> Game:
         values[key.strip()] = value
     if "case" in values:
         raise InputError("choose a case with --case, not with --set")
-    return load_game(args.game, args.case, **values)
+    game = load_game(args.game, args.case, **values)
+    for note in game.notes:
+        tell(f"gridgames: note: {note}")
+    return game
 
 
 def options_from(args: argparse.Namespace) -> dict[str, Any]:

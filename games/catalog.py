@@ -72,6 +72,28 @@ GAMES: Mapping[str, Entry] = {
         parameters="gridgames.games.community:CommunityParameters",
         cases={"caiso": Case("three communities on CAISO's hourly averages of August 2024")},
     ),
+    "feeder": Entry(
+        "a utility buries lines and buys batteries, then consumers buy their own",
+        game="gridgames.games.feeder:FeederGame",
+        parameters="gridgames.games.feeder:FeederParameters",
+        cases={
+            "four_bus_1": Case("a chain of four buses with a consumer at its end"),
+            "four_bus_2": Case("lost load is worth $58.19 a kWh", {"lost_load_value": 58.19}),
+            "four_bus_3": Case("line 2 fails 25 times a year", {"fault_frequencies": {"2": 25}}),
+            "four_bus_4": Case(
+                "line 3 fails 20 times a year, and the consumer cannot invest",
+                {"fault_frequencies": {"3": 20}, "consumer_battery_limit": 0},
+            ),
+            "four_bus_5": Case("bus 2 draws 500 kW", {"bus_loads": {"2": 500}}),
+            "four_bus_6": Case(
+                "the utility's batteries cost $200 a kW", {"utility_battery_price": 200}
+            ),
+            "synthetic": Case(
+                "a generated feeder of 200 buses with three consumers",
+                {"synthetic_buses": 200, "consumer_buses": ("40", "120", "200")},
+            ),
+        },
+    ),
 }
 
 

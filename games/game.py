@@ -22,6 +22,7 @@ class Game(mesa.Model):
             such as buyers whose surplus counts in welfare, may be left out.
         parameters: the inputs that the game was built from, repeated in its outcomes.
         time_limit: the seconds that a solve may take unless it is given a limit; None for no end.
+        notes: what was dropped from those inputs, or assumed; the command line prints them.
     """
 
     time_limit: float | None = None
@@ -34,6 +35,7 @@ class Game(mesa.Model):
         self.seed = int(seed)
         self.stages: Sequence[Sequence[Agent]] = []
         self.parameters: Mapping[str, Any] = {}
+        self.notes: Sequence[str] = ()
 
     def register_agent(self, agent: Agent) -> None:
         """Called by Mesa for each new agent."""

@@ -1,0 +1,38 @@
+"""What the readers share: merging buses, saying what was dropped, naming the file at fault."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+
+import networkx as nx
+
+from gridgames.agents.feeders import listed
+from gridgames.errors import InputError
+from gridgames.games.inputs.text import PathLike, file_error
+
+
+@contextmanager
+def blaming(path: PathLike) -> Iterator[None]:
+    """Put the file's name before any `InputError` raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise file_error(path, str(error)) from None
+
+
+def dropped(kinds: Mapping[str, Collection[str]], *always: str) -> str:
+    """One note that lists, by kind, what is left out."""
+    parts = [f"{kind} ({listed(names, most=4)})" for kind, names in kinds.items() if names]
+    return f"dropped {'; '.join([*parts, *always])}"
+
+
+def merged(buses: Iterable[str], ties: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """For each bus, the one that stands for all those tied to it: the earliest in `buses`."""
+    graph = nx.Graph(list(ties))
+    names: dict[str, str] = {}
+    for bus in buses:
+        if bus not in names:
+            group = nx.node_connected_component(graph, bus) if bus in graph else [bus]
+            names |= dict.fromkeys(sorted(group), bus)
+    return names
