@@ -53,11 +53,13 @@ class Player:
         return frozenset().union(*(body.variables for body in bodies)) - self.own
 
     def fix(self, values: Mapping[int, float]) -> Player:
-        priced = set(self.prices.values())
+        prices = {index: name for index, name in self.prices.items() if index not in values}
+        priced = set(prices.values())
         rows = fix_rows((row for row in self.rows if row.name not in priced), values)
         rows += [row.fix(values) for row in self.rows if row.name in priced]
         costs = tuple(cost.fix(values) for cost in self.costs)
-        return replace(self, own=self.own.difference(values), rows=tuple(rows), costs=costs)
+        own = self.own.difference(values)
+        return replace(self, own=own, rows=tuple(rows), costs=costs, prices=prices)
 
 
 @dataclass(frozen=True)

@@ -74,6 +74,8 @@ def export_mpec(game: Game, path: str | os.PathLike[str]) -> None:
     model = _as_pyomo(program, maximize=bool(compiled.goals) and compiled.goals[0][1] < 0)
     try:
         model.write(str(target), io_options={"symbolic_solver_labels": True})
+        if ending == ".lp":  # SCIP's reader takes no spaces in a square
+            target.write_text(target.read_text().replace(" ^ 2", "^2"))
     except OSError as error:
         raise InputError(f"{target}: cannot be written: {error.strerror}") from None
 
@@ -90,6 +92,8 @@ def _as_pyomo(program: Program, maximize: bool) -> Any:
         model.add_component(label, component)
         return component
 
+    # Some readers take no constant in the objective, and none takes a row without variables.
+    one = add("one", pyo.Var(bounds=(1, 1)))
     variables = {
         index: add(
             column.name,
@@ -112,8 +116,6 @@ def _as_pyomo(program: Program, maximize: bool) -> Any:
     def expression(poly: Poly) -> Any:
         return sum(math.prod(map(factor, key), start=c) for key, c in poly.terms.items())
 
-    # Some readers take no constant in the objective, and none takes a row without variables.
-    one = add("one", pyo.Var(bounds=(1, 1)))
     for row in (row for row in program.rows if row.body.terms):
         body = expression(row.body) if row.body.variables else row.body.constant * one
         add(row.name, pyo.Constraint(expr=body == 0 if row.equality else body <= 0))

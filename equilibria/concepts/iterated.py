@@ -200,7 +200,14 @@ class IteratedRounds(Rounds):
                 self.finish(stuck.status, stuck.message)
             return None
         undefined = math.isnan(problem.leader.cost.value(point))
-        return None if undefined or violations(problem, point)[1] else point
+        # The search would creep into any tolerance on the rows that it alone must meet.
+        strained = any(
+            row.relative_violation(point) > FEASIBLE / 100
+            for player in (problem.leader, *problem.followers)
+            for row in player.rows
+            if row.body.variables.isdisjoint(unseen) and row.body.degree() <= 1
+        )
+        return None if undefined or strained or violations(problem, point)[1] else point
 
 
 def solve(game: Compiled, options: Options, clock: Clock) -> Result:

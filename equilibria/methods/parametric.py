@@ -18,6 +18,7 @@ from gridgames.equilibria.algebra.poly import Monomial, Poly, touches
 from gridgames.equilibria.algebra.program import Column, Program, Row
 from gridgames.equilibria.bilevel import Bilevel, Point, subset
 from gridgames.equilibria.clock import Clock
+from gridgames.equilibria.methods import sos1
 from gridgames.equilibria.methods.search import Search
 from gridgames.equilibria.methods.tracing import SAME, Face, Piece, Tracer, Untraceable
 from gridgames.equilibria.solvers.dispatch import solve_program
@@ -55,7 +56,8 @@ def run(search: Search) -> None:
             ranked.append((lower_bound(program.objective, program.columns), len(ranked), cell))
     except Untraceable:
         if not clock.stopped:
-            search.note = "a follower is unbounded or ill-conditioned for some move of the leader"
+            search.method = "parametric, then sos1"
+            sos1.run(search)
         return
     best, value, bound = None, math.inf, math.inf
     for least, _, cell in sorted(ranked):

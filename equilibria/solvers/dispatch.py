@@ -12,7 +12,7 @@ from gridgames.equilibria.algebra.program import FEASIBLE, Program
 from gridgames.equilibria.algebra.scale import tolerance, unit
 from gridgames.equilibria.bilevel import Point, Solution
 from gridgames.equilibria.clock import Clock
-from gridgames.equilibria.solvers import highs, newton, rays, scip
+from gridgames.equilibria.solvers import branching, highs, newton, rays, scip
 from gridgames.equilibria.status import Status
 
 
@@ -40,6 +40,8 @@ def solve_program(
     found = _by_highs(program, clock, start) if highs.accepts(program) else None
     if found is None:
         found = _by_scip(program, clock, start)
+    if found.status == Status.FAILED and program.pairs:
+        found = branching.branch(program, clock, solve_program)
     if found.point is None or (found.duals is not None and program.objective.degree() <= 1):
         return found
     point = polish(program, found.point, clock.grace(1.0))
