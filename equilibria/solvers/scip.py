@@ -26,10 +26,11 @@ _PARAMETERS = {
     "limits/absgap": 4e-7,
     "heuristics/multistart/freq": -1,
     "presolving/donotmultaggr": True,
-    # By default these equal SCIP's epsilon. Presolve then meets differences that count as zero in
-    # one step and not in the next, and cuts off the optimum of some integer quadratic programs.
-    "constraints/nonlinear/varboundrelaxamount": 1e-12,
-    "constraints/nonlinear/conssiderelaxamount": 1e-12,
+    # Bounds relaxed by about SCIP's epsilon differ in one presolve step and not in the next, which
+    # cuts off the optimum of some integer quadratic programs, most often through probing.
+    "constraints/nonlinear/varboundrelax": "n",
+    "constraints/nonlinear/conssiderelaxamount": 0.0,
+    "propagating/probing/maxprerounds": 0,
     # A tighter tolerance than SoPlex supports only makes it complain on standard error.
     "propagating/obbt/dualfeastol": 1e-7,
 }
