@@ -126,7 +126,8 @@ class _Tree:
             return self._leave(node)
         program, best = self._program(node), self.search.value
         if best < math.inf and program.objective.degree() <= 1:
-            spared = 0.5 * self.steps[1] if self.steps else 0.0
+            # Clear of the best value: solvers misjudge a row that is missed by rounding error.
+            spared = 0.5 * self.steps[1] if self.steps else 40 * (self._target() - best)
             program.rows.append(Row("cutoff", program.objective - (best - spared)))
         found = solve_program(program, self.clock)
         if found.status == Status.INFEASIBLE:

@@ -18,8 +18,9 @@ from support.integer_games import (
 )
 
 both = pytest.mark.parametrize("method", ["enumeration", "value_function"])
-# With its default bound relaxation, SCIP's presolve cuts off the optimum of these games.
+# SCIP's presolve cuts off the optimum of these games if it relaxes bounds by a tiny amount.
 PRESOLVE = [("pure", 73), ("pure", 98), ("independent", 216), ("nash", 122)]
+PRESOLVE += [("independent", 344), ("mixed", 312)]
 
 
 @pytest.mark.parametrize(("kind", "seed"), [(k, s) for k in KINDS for s in range(8)] + PRESOLVE)
