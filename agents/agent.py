@@ -9,6 +9,7 @@ from typing import Any
 import mesa
 
 from gridgames.agents.hints import Hints
+from gridgames.agents.population import Population, Total
 from gridgames.errors import DeclarationError
 
 
@@ -20,13 +21,16 @@ class Agent(mesa.Agent):
         name: its name in every outcome; unique within the game.
         count: how many identical members it stands for. It optimizes one member's payoff and
             welfare counts them all. Members move together, so rivals who compete with each
-            other must be separate agents.
+            other must be separate agents. A `Population` gives it members who differ.
     """
 
     #: False for a player that no planner can command, such as Nature.
     obeys_planner: bool = True
 
-    def __init__(self, game: mesa.Model, name: str, *, count: float = 1) -> None:
+    def __init__(self, game: mesa.Model, name: str, *, count: float | Population = 1) -> None:
+        self.population = count if isinstance(count, Population) else None
+        if isinstance(count, Population):
+            count = float(count.counts.sum())
         if not isinstance(name, str) or not name:
             raise DeclarationError(f"an agent's name must be text, not {name!r}")
         if name in game.agents_by_name:
@@ -49,6 +53,10 @@ class Agent(mesa.Agent):
                 "read another agent's block in problem(), not in decisions()"
             )
         return self._block
+
+    def total(self, amount: Any) -> Any:
+        """The sum over all its members of one member's `amount`."""
+        return self.count * amount if self.population is None else Total(self, amount)
 
     def decisions(self, b: Any) -> None:
         """Declare this agent's variables on its block `b`. Runs before any `problem`."""

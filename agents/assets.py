@@ -6,6 +6,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from gridgames.agents.checks import require_amounts
@@ -25,17 +26,21 @@ class Asset:
         capital_cost: $ per kW and year.
         energy_cost: $ per kWh produced.
         max_kw: the largest capacity on offer, or None for no limit.
+        unit_kw: if given, capacity comes in whole units of this size, counted by `<name>_units`.
     """
 
     name: str
     capital_cost: float
     energy_cost: float = 0.0
     max_kw: float | None = None
+    unit_kw: float | None = None
 
     def __post_init__(self) -> None:
         require_amounts(self.name, capital_cost=self.capital_cost, energy_cost=self.energy_cost)
         if self.max_kw is not None:
             require_amounts(self.name, max_kw=self.max_kw)
+        if self.unit_kw is not None:
+            require_amounts(self.name, unit_kw=self.unit_kw)
 
     def available(self, period: Hashable) -> bool:
         """Whether it can run in this period."""
@@ -55,6 +60,21 @@ class Asset:
         running = [period for period in periods if self.available(period)]
         limit = pyo.Constraint(running, rule=lambda _, *index: output[index] <= capacity)
         setattr(b, f"{self.name}_capacity", limit)
+        if self.unit_kw is not None:
+            most = self._most_units()
+            units = Commitment(bounds=(0, most), domain=pyo.Integers, doc=f"{self.name} (units)")
+            whole = pyo.Constraint(expr=capacity == self.unit_kw * units)
+            setattr(b, f"{self.name}_units", units)
+            setattr(b, f"{self.name}_whole", whole)
+
+    def _most_units(self) -> int | None:
+        """How many units fit under `max_kw`, for the member of a population who can fit most."""
+        if self.max_kw is None:
+            return None
+        room, unit = np.broadcast_arrays(
+            *(getattr(size, "each", [size]) for size in (self.max_kw, self.unit_kw))
+        )
+        return int((room[unit > 0] / unit[unit > 0] + 1e-9).max(initial=0))
 
     def capacity(self, b: Any) -> Any:
         """The kW installed."""

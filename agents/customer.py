@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import mesa
@@ -15,12 +16,21 @@ from gridgames.agents.assets import Asset
 from gridgames.agents.checks import require_amounts
 from gridgames.agents.declarations import Payoff, Recourse
 from gridgames.agents.outages import periods_of
+from gridgames.agents.population import Population, Trait
 from gridgames.errors import InputError
 
 if TYPE_CHECKING:
     from gridgames.agents.utility import Utility
 
 HOURS_PER_YEAR = 8760
+
+
+@dataclass(frozen=True)
+class MemberLoads:
+    """A population's loads in kW, as traits: the year's `mean`, and outage periods' if other."""
+
+    mean: Any
+    periods: Mapping[Hashable, Any]
 
 
 class Customer(Agent):
@@ -33,10 +43,11 @@ class Customer(Agent):
     Args:
         utility: who supplies it.
         load_kw: one member's load: a constant, or a value for each of the year's 8,760 hours.
+            For a population it may also be a trait, or `MemberLoads`.
         value_of_lost_load: $ that each unserved kWh costs it.
         value_of_service: $ that each kWh consumed earns it.
         assets: what it may buy, such as a `BackupGenerator` or a `Battery`.
-        count: the number of identical members.
+        count: the number of identical members, or a `Population` of differing ones.
     """
 
     def __init__(
@@ -45,11 +56,11 @@ class Customer(Agent):
         name: str,
         *,
         utility: Utility,
-        load_kw: ArrayLike,
+        load_kw: ArrayLike | MemberLoads,
         value_of_lost_load: float,
         value_of_service: float = 0.0,
         assets: Sequence[Asset] = (),
-        count: float = 1,
+        count: float | Population = 1,
     ) -> None:
         require_amounts(
             name, value_of_lost_load=value_of_lost_load, value_of_service=value_of_service
@@ -61,8 +72,10 @@ class Customer(Agent):
         self.value_of_service = value_of_service
         self.assets = list(assets)
 
-    def load(self, period: Hashable) -> float:
+    def load(self, period: Hashable) -> Any:
         """One member's load in kW, in a period of an outage."""
+        if isinstance(self.load_kw, MemberLoads):
+            return self.load_kw.periods.get(period, self.load_kw.mean)
         if self.load_kw.ndim == 0:
             return float(self.load_kw)
         if not (isinstance(period, int) and 0 <= period < HOURS_PER_YEAR):
@@ -74,7 +87,9 @@ class Customer(Agent):
         undelivered = self.utility.expected_energy(
             lambda period: self.load(period) - self.utility.delivered(self, period)
         )
-        return HOURS_PER_YEAR * float(self.load_kw.mean()) - undelivered
+        loads = self.load_kw
+        mean = loads.mean if isinstance(loads, MemberLoads) else float(loads.mean())
+        return HOURS_PER_YEAR * mean - undelivered
 
     def unserved_energy(self) -> Any:
         """Expected kWh that one member goes without in a year."""
@@ -117,7 +132,13 @@ class Customer(Agent):
         return self.utility.expected_energy(lambda period: power[period])
 
 
-def _checked_load(name: str, load_kw: ArrayLike) -> NDArray[np.float64]:
+def _checked_load(name: str, load_kw: ArrayLike | MemberLoads) -> NDArray[np.float64] | MemberLoads:
+    if isinstance(load_kw, Trait):
+        load_kw = MemberLoads(load_kw, {})
+    if isinstance(load_kw, MemberLoads):
+        for amount in (load_kw.mean, *load_kw.periods.values()):
+            require_amounts(name, load_kw=amount)
+        return load_kw
     try:
         load = np.array(load_kw, dtype=float)
     except (TypeError, ValueError):

@@ -13,6 +13,7 @@ import pyomo.environ as pyo
 from gridgames.agents.checks import require_amounts
 from gridgames.agents.declarations import Commitment
 from gridgames.agents.outages import Outage
+from gridgames.agents.symbols import Hazard
 from gridgames.errors import InputError
 
 if TYPE_CHECKING:
@@ -96,6 +97,8 @@ class FeederHardening(Network):
 
     def declare(self, b: Any, customers: Sequence[Customer]) -> None:
         b.hardened_feeders = Commitment(bounds=(0, self.feeders), doc="hardening (feeders)")
+        chance = self.probability * (1 - self.effectiveness * self.share(b))
+        b.storm = Hazard(chance, hours=len(self.storm.periods) * self.storm.hours_per_period)
 
     def share(self, b: Any) -> Any:
         """The share of feeders that is hardened."""
@@ -106,7 +109,7 @@ class FeederHardening(Network):
         return self.damage - self.damage_reduction * pyo.log(1 + self.share(b))
 
     def frequency(self, b: Any, outage: Outage) -> Any:
-        return self.probability * (1 - self.effectiveness * self.share(b))
+        return b.storm.frequency
 
     def delivered(self, b: Any, customer: Customer, period: Hashable) -> Any:
         return self.share(b) * customer.load(period)

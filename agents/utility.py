@@ -72,7 +72,7 @@ class Utility(Agent):
 
     def sales(self) -> Any:
         """Expected kWh sold in a year."""
-        return sum(customer.count * customer.purchases() for customer in self.customers)
+        return sum(customer.total(customer.purchases()) for customer in self.customers)
 
     def price(self) -> Any:
         """The price in $ per kWh."""

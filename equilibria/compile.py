@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import pyomo.environ as pyo
@@ -20,10 +20,19 @@ from gridgames.errors import DeclarationError, InputError
 from gridgames.games.game import Game
 
 
-def compile_game(game: Game) -> Compiled:
-    """Have the game declare itself, and translate that. Nothing is ever written back."""
+def compile_game(
+    game: Game, translator: Callable[[Mapping[int, int]], Translator] = Translator
+) -> Compiled:
+    """Have the game declare itself, and translate that. Nothing is ever written back.
+
+    Each member of a population becomes an agent, unless a `translator` keeps the symbols.
+    """
     if not isinstance(game, Game):
         raise InputError(f"expected a Game, not {game!r}; load_game() gives one by name")
+    if translator is Translator and any(a.population for a in game.agents_by_name.values()):
+        from gridgames.equilibria.populations.template import Template
+
+        return Template(game).believing()
     model = game.declare()
     agents = list(game.agents_by_name.values())
     for component in model.component_objects(descend_into=False):
@@ -39,7 +48,7 @@ def compile_game(game: Game) -> Compiled:
                 positions[id(data)] = len(variables)
                 owned[agent.name].append(len(variables))
                 variables.append(variable)
-    translate = Translator(positions)
+    translate = translator(positions)
     terms = _accounts(agents, translate)
     gains = (t.gain * a.count for a in agents for t in terms[a.name] if not t.transfer)
     welfare = cancel_quotients(Poly.sum(gains))
@@ -64,6 +73,8 @@ def compile_game(game: Game) -> Compiled:
         dict(game.parameters),
     )
     _check_roles(compiled)
+    if translator is not Translator:  # hints are proved for the declared numbers alone
+        return compiled
     return replace(compiled, advice=read_hints(compiled, agents, positions))
 
 
@@ -207,6 +218,8 @@ def _check_roles(game: Compiled) -> None:
             raise DeclarationError(f"{variable.column.name}: only a follower can have a Price")
     for name in game.actors:
         for index in sorted(game.actors[name].player.sees) if name in last else ():
+            if index < 0:  # a symbol
+                continue
             variable = game.variables[index]
             if variable.kind == Kind.RECOURSE and variable.agent not in last:
                 raise DeclarationError(

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any
-
-from numpy.typing import ArrayLike
 
 from gridgames.agents.assets import BackupGenerator
 from gridgames.agents.customer import Customer
@@ -16,8 +15,8 @@ from gridgames.agents.regulator import Regulator
 from gridgames.agents.tariffs import CostOfService
 from gridgames.agents.utility import Utility
 from gridgames.games.game import Game
-from gridgames.games.hardening.loads import class_loads
 from gridgames.games.hardening.parameters import HardeningParameters
+from gridgames.games.hardening.population import CustomerData, customer_data
 
 
 class HardeningGame(Game):
@@ -28,6 +27,7 @@ class HardeningGame(Game):
     """
 
     payoff_unit = "$/year"
+    lifetimes = MappingProxyType({"hardened_feeders": 40, "backup_kw": 15})
 
     def __init__(self, inputs: HardeningParameters | None = None) -> None:
         super().__init__("hardening")
@@ -59,29 +59,27 @@ class HardeningGame(Game):
             regulator=self.regulator,
             generation_cost=inputs.generation_cost,
         )
-        customers = [self._customer(name, load) for name, load in class_loads(inputs).items()]
+        customers = [self._customer(name, data) for name, data in customer_data(inputs).items()]
         self.stages = [[self.utility], customers]
 
-    def _customer(self, name: str, load_kw: ArrayLike) -> Customer:
-        def given(key: str) -> Any:
-            return getattr(self.inputs, f"{name}_{key}")
-
+    def _customer(self, name: str, data: CustomerData) -> Customer:
         generator = BackupGenerator(
-            capital_cost=given("backup_cost"),
-            energy_cost=given("fuel_cost"),
-            max_kw=given("backup_rating"),
+            capital_cost=data.backup_cost,
+            energy_cost=data.fuel_cost,
+            max_kw=data.backup_rating,
+            unit_kw=data.backup_rating if self.inputs.whole_generators else None,
             refuelling_hours=self.inputs.refuelling_hours,
         )
-        value = given("lost_load_value")
+        value = data.lost_load_value
         return Customer(
             self,
             name,
             utility=self.utility,
-            load_kw=load_kw,
+            load_kw=data.load_kw,
             value_of_service=value,
             value_of_lost_load=value if self.inputs.lost_load_counted == "twice" else 0.0,
             assets=[generator],
-            count=given("customers"),
+            count=data.customers,
         )
 
     def indicators(self) -> Mapping[str, Any]:

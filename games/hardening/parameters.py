@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from gridgames.agents.customer import HOURS_PER_YEAR
 from gridgames.games.parameters import Parameters, parameter
@@ -28,6 +28,29 @@ class HardeningParameters(Parameters):
     )
     load_file: dict[str, Path] | Path | None = parameter(
         None, "", "hourly loads, in one file or one per class; else a stylized year"
+    )
+
+    whole_generators: bool = parameter(
+        False, "", "a customer buys a generator of the full rating, or none"
+    )
+    population: Annotated[int, Field(ge=2, le=1_000_000)] | Path | None = parameter(
+        None,
+        "customers",
+        "how many differing customers to draw, or a table of them; else one for each class",
+        union_mode="left_to_right",
+    )
+    population_seed: int = parameter(0, "", "seeds the draw of a population", ge=0)
+    lost_load_spread: float = parameter(
+        0.5, "share", "standard deviation of drawn values of lost load", ge=0, le=10
+    )
+    size_spread: float = parameter(
+        0.3, "share", "standard deviation of drawn loads and ratings", ge=0, le=10
+    )
+    backup_cost_spread: float = parameter(
+        0.2, "share", "standard deviation of drawn costs of owning backup", ge=0, le=10
+    )
+    load_shift_spread: float = parameter(
+        2.0, "hours", "standard deviation of drawn shifts of the load shape", ge=0, le=24
     )
 
     outage_probability: float = parameter(
@@ -87,6 +110,13 @@ class HardeningParameters(Parameters):
     def outage_hours(self) -> range:
         """The hours of the year that the outage covers."""
         return range(self.outage_start, self.outage_start + 24 * self.outage_days)
+
+    @field_validator("population")
+    @classmethod
+    def _is_no_stray_number(cls, value: int | Path | None) -> int | Path | None:
+        if isinstance(value, Path) and not value.suffix[1:2].isalpha() and not value.is_file():
+            raise ValueError("it should be a whole number from 2 to 1,000,000, or a table's file")
+        return value
 
     @model_validator(mode="after")
     def _outage_fits_the_year(self) -> Self:

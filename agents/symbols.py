@@ -1,0 +1,44 @@
+"""Numbers that the engine can vary without declaring the game again."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.base.param import ScalarParam
+
+from gridgames.agents.checks import require_amounts
+from gridgames.errors import DeclarationError
+
+
+class Symbol(ScalarParam):
+    """Stands in Pyomo expressions like a number, and keeps its identity when they are read."""
+
+    def __init__(self, name: str, value: float) -> None:
+        super().__init__(name=name, mutable=True, initialize=float(value), within=pyo.Reals)
+        self.construct()
+
+
+class Hazard:
+    """An event that strikes at random, such as a storm. Put it on a block in `decisions`.
+
+    Payoffs multiply the event's effects by its `frequency`. A solve takes that at face value;
+    `simulate` replaces it by what happened in each year, and `learning` by what followers believe.
+
+    Args:
+        frequency: how many times a year it is expected; it may depend on decisions.
+        hours: how long the event lasts that the payoffs describe.
+    """
+
+    def __init__(self, frequency: Any, *, hours: float) -> None:
+        require_amounts("hazard", hours=hours)
+        if not hours:
+            raise DeclarationError("a hazard must last for some time")
+        self.declared = frequency
+        self.hours = float(hours)
+        self.weight = Symbol("weight", 1.0)
+
+    @property
+    def frequency(self) -> Any:
+        """The factor for payoffs to use."""
+        return self.weight * self.declared

@@ -1,0 +1,1 @@
+"""Agents whose members differ: one declared template, solved member by member or all at once."""

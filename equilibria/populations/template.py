@@ -1,0 +1,211 @@
+"""A game compiled with its symbols kept: populations' traits and totals, and hazards' weights.
+
+Symbols take negative positions. An expression that holds a population's symbols, anywhere but in
+that population's own problem and accounts, means its mean over the members.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from pyomo.core import expr as nodes
+
+from gridgames.agents.agent import Agent
+from gridgames.agents.declarations import tag_of
+from gridgames.agents.population import Total, Trait
+from gridgames.agents.symbols import Hazard, Symbol
+from gridgames.equilibria import components
+from gridgames.equilibria.algebra.poly import Call, Poly, touches
+from gridgames.equilibria.compile import compile_game
+from gridgames.equilibria.compiled import Compiled
+from gridgames.equilibria.populations.cohort import Cohort, averaged, evaluate
+from gridgames.equilibria.populations.expansion import expand, rewritten
+from gridgames.equilibria.translate import Translator
+from gridgames.errors import DeclarationError
+from gridgames.games.game import Game
+
+
+@dataclass(frozen=True)
+class Risk:
+    """A hazard: the position of its `weight`, and its declared `frequency` and `hours`."""
+
+    name: str
+    weight: int
+    frequency: Poly
+    hours: float
+
+
+class _Symbolic(Translator):
+    """Gives each symbol a position. A total that no decision of a member moves is worked out."""
+
+    def __init__(self, positions: Mapping[int, int], weights: bool) -> None:
+        super().__init__(positions)
+        self.weights = weights
+        self.symbols: dict[int, Any] = {}
+        self.totals: dict[int, tuple[str, Poly]] = {}
+        self._read: dict[int, tuple[Any, Poly]] = {}
+
+    def _poly(self, node: Any) -> Poly:
+        if isinstance(node, Symbol):
+            if id(node) not in self._read:
+                self._read[id(node)] = node, self._symbol(node)
+            return self._read[id(node)][1]
+        if not isinstance(node, nodes.NumericExpression):
+            return super()._poly(node)
+        if id(node) not in self._done:
+            self._done[id(node)] = node, self._operation(node)
+        return self._done[id(node)][1]
+
+    def _symbol(self, node: Any) -> Poly:
+        if isinstance(node, Total):
+            summand, people = self._poly(node.summand), node.agent.population
+            if not summand.variables.intersection(self.owned(node.agent)):
+                shares = people.counts / node.agent.count
+                return averaged(summand, self.traits(node.agent), shares) * node.agent.count
+            self.totals[-1 - len(self.symbols)] = node.agent.name, summand
+        elif not (self.weights or isinstance(node, Trait)):
+            return Poly.number(node.value)
+        self.symbols[position := -1 - len(self.symbols)] = node
+        return Poly.variable(position)
+
+    def owned(self, agent: Agent) -> dict[int, Any]:
+        """The agent's Pyomo variables by position."""
+        return {self._positions[id(data)]: data for data, _ in components.variables(agent)}
+
+    def traits(self, agent: Agent) -> dict[int, Any]:
+        return {
+            position: symbol.each
+            for position, symbol in self.symbols.items()
+            if isinstance(symbol, Trait) and symbol.population is agent.population
+        }
+
+
+class Template:
+    """One declaration, from which the game follows for every member, belief and year.
+
+    Args:
+        game: the declared game.
+        hazards: whether hazards keep their weights as symbols.
+
+    Attributes:
+        game: the compiled game, in which each population is still one agent.
+        totals: by position, the population and the summand of each total of its decisions.
+    """
+
+    def __init__(self, game: Game, hazards: bool = False) -> None:
+        made: list[_Symbolic] = []
+
+        def translator(positions: Mapping[int, int]) -> Translator:
+            made.append(_Symbolic(positions, hazards))
+            return made[0]
+
+        self.game = compile_game(game, translator)
+        translate, agents = made[0], list(game.agents_by_name.values())
+        self.cohorts = {a.name: self._cohort(a, translate) for a in agents if a.population}
+        self.totals = translate.totals
+        self.risks = [
+            Risk(
+                name,
+                min(translate(hazard.weight, name).variables),
+                translate(hazard.declared, f"the hazard {agent.name}.{name}"),
+                hazard.hours,
+            )
+            for agent in (agents if hazards else ())
+            for name, hazard in components.declared(agent, Hazard)
+        ]
+        self._check(translate)
+
+    def _cohort(self, agent: Agent, translate: _Symbolic) -> Cohort:
+        assert agent.population is not None
+        size = len(agent.population)
+
+        def each(bound: Any, default: float, whole: Callable[[Any], Any] | None) -> Any:
+            poly = Poly.number(default) if bound is None else translate(bound, agent.name)
+            if not poly.variables.issubset(traits := translate.traits(agent)):
+                raise DeclarationError(f"a bound of {agent.name!r} holds more than its own traits")
+            values = evaluate(poly, traits)
+            return np.broadcast_to(values if whole is None else whole(values), size)
+
+        columns, lower, upper, resting = {}, {}, {}, {}
+        for index, data in translate.owned(agent).items():
+            variable = self.game.variables[index]
+            columns[index] = column = variable.column
+            low, high = (data.value, data.value) if data.fixed else (data.lower, data.upper)
+            low, high = (None if isinstance(b, float) and math.isinf(b) else b for b in (low, high))
+            up = (lambda v: np.ceil(v - 1e-9)) if column.integer else None
+            down = (lambda v: np.floor(v + 1e-9)) if column.integer else None
+            lower[index], upper[index] = each(low, -math.inf, up), each(high, math.inf, down)
+            stated = tag_of(data.parent_component()).status_quo is not None
+            rest = np.clip(variable.status_quo if stated else 0.0, lower[index], upper[index])
+            resting[index] = rest if rest.any() else np.broadcast_to(0.0, size)
+        traits = translate.traits(agent)
+        return Cohort(agent.name, agent.population, columns, traits, lower, upper, resting)
+
+    def _check(self, translate: _Symbolic) -> None:
+        game = self.game
+        claimed = [index for cohort in self.cohorts.values() for index in cohort.data]
+        traits = [index for index, s in translate.symbols.items() if isinstance(s, Trait)]
+        people = [id(cohort.population) for cohort in self.cohorts.values()]
+        if sorted(claimed) != sorted(traits) or len(set(people)) < len(people):
+            raise DeclarationError("each Population must be the count of exactly one agent")
+        for name, cohort in self.cohorts.items():
+            player = game.actors[name].player
+            if player.prices or (player.own and name not in game.stages[-1]):
+                raise DeclarationError(f"population {name!r} must move last, and have no Price")
+            for other, actor in game.actors.items():
+                if other == name:
+                    continue
+                rows = actor.player.rows
+                money = (actor.payoff, -actor.payoff, game.welfare, -game.welfare)
+                linear = [term.gain for term in actor.terms if not term.transfer]
+                linear += [cost for cost in actor.player.costs if cost not in money]
+                linear += [row.body for row in rows if row.name in actor.financial]
+                apart = [row.body for row in rows if row.name not in actor.financial]
+                if any(_is_curved(poly, cohort) for poly in linear) or any(
+                    poly.variables & cohort.positions for poly in apart
+                ):
+                    raise DeclarationError(
+                        f"agent {other!r} reads one member of the population {name!r}; "
+                        f"sum over the members with that agent's total()"
+                    )
+
+    @property
+    def members(self) -> int:
+        return sum(map(len, self.cohorts.values()))
+
+    @cached_property
+    def expanded(self) -> Compiled:
+        """The game with an agent for each member. Hazards' weights are still symbols."""
+        return expand(self.game, self.cohorts, self.totals) if self.cohorts else self.game
+
+    def weights(self, values: Sequence[float] | None = None) -> dict[int, float]:
+        """Each hazard's weight by position; 1 is the frequency as declared."""
+        values = [1.0] * len(self.risks) if values is None else values
+        return {risk.weight: float(value) for risk, value in zip(self.risks, values, strict=True)}
+
+    def believing(
+        self, belief: Sequence[float] | None = None, truth: Sequence[float] | None = None
+    ) -> Compiled:
+        """The expanded game at the weights `truth`, in which followers optimize at `belief`."""
+        whole, true = self.expanded, self.weights(truth)
+        game = rewritten(whole, lambda poly: poly.fix(true)) if true else whole
+        if belief is None:
+            return game
+        believed, actors = self.weights(belief), dict(game.actors)
+        for name in game.stages[-1]:
+            if name != game.leader:
+                costs = tuple(cost.fix(believed) for cost in whole.actors[name].player.costs)
+                player = replace(actors[name].player, costs=costs)
+                actors[name] = replace(actors[name], player=player)
+        return replace(game, actors=actors)
+
+
+def _is_curved(poly: Poly, cohort: Cohort) -> bool:
+    """Whether the mean of the expression differs from the expression of the mean decisions."""
+    calls = (atom for key in poly.terms for atom in key if isinstance(atom, Call))
+    return poly.degree(cohort.columns) > 1 or any(touches(a, cohort.positions) for a in calls)

@@ -1,0 +1,138 @@
+"""Each class's customers: one representative, a population that is drawn, or one from a table."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gridgames.agents.customer import HOURS_PER_YEAR, MemberLoads
+from gridgames.agents.population import Population
+from gridgames.errors import unknown
+from gridgames.games.hardening.loads import CLASSES, class_loads
+from gridgames.games.hardening.parameters import HardeningParameters
+from gridgames.games.inputs import Table, read_loads, read_table
+from gridgames.games.inputs.tables import name_key
+
+#: The columns that default to the class's parameter of the same name.
+_PRICED = ("lost_load_value", "backup_cost", "fuel_cost", "backup_rating")
+_NUMBERS = ("count", "size", "load_shift", *_PRICED)
+
+
+class CustomerData(NamedTuple):
+    """What a class's `Customer` is built from: numbers, or a `Population` and its traits."""
+
+    customers: Any
+    load_kw: Any
+    lost_load_value: Any
+    backup_cost: Any
+    fuel_cost: Any
+    backup_rating: Any
+
+
+def customer_data(inputs: HardeningParameters) -> dict[str, CustomerData]:
+    """The data of each class that has customers."""
+    loads = class_loads(inputs)
+    if inputs.population is None:
+        return {
+            name: CustomerData(
+                _given(inputs, name, "customers"), load, *(_given(inputs, name, k) for k in _PRICED)
+            )
+            for name, load in loads.items()
+        }
+    if isinstance(inputs.population, int):
+        members = _drawn(inputs, inputs.population)
+    else:
+        members = _read(inputs, inputs.population)
+    return {name: _with_traits(inputs, name, rows, loads[name]) for name, rows in members.items()}
+
+
+def _given(inputs: HardeningParameters, name: str, key: str) -> Any:
+    return getattr(inputs, f"{name}_{key}")
+
+
+def _drawn(inputs: HardeningParameters, members: int) -> dict[str, pd.DataFrame]:
+    """Each class has members in proportion to its customers, and at least one."""
+    sizes = [_given(inputs, name, "customers") for name in CLASSES]
+    first = min(max(round(members * sizes[0] / sum(sizes)), 1), members - 1)
+    spreads = np.array([inputs.size_spread, inputs.lost_load_spread, inputs.backup_cost_spread])
+    sigma = np.sqrt(np.log1p(spreads**2))
+    drawn = {}
+    for stream, (name, number) in enumerate(zip(CLASSES, (first, members - first), strict=True)):
+        normal = np.random.default_rng([inputs.population_seed, stream]).normal(size=(number, 4))
+        size, value, cost = np.exp(sigma * normal[:, :3] - sigma**2 / 2).T
+        typical = np.where(value > 1, f"{name}, high value", f"{name}, low value")
+        drawn[name] = pd.DataFrame(
+            {
+                "name": np.arange(1, number + 1).astype(str),
+                "group": typical if inputs.lost_load_spread else name,
+                "size": size,
+                "load_shift": normal[:, 3] * inputs.load_shift_spread,
+                "lost_load_value": value * _given(inputs, name, "lost_load_value"),
+                "backup_cost": cost * _given(inputs, name, "backup_cost"),
+            }
+        )
+    return drawn
+
+
+def _read(inputs: HardeningParameters, path: Path) -> dict[str, pd.DataFrame]:
+    table = read_table(path, ["class"])
+    _refuse_unknown_columns(table)
+    classes = [text.lower() for text in table.texts("class")]
+    for row, name in enumerate(classes):
+        if name not in CLASSES:
+            raise table.error(f"{name!r} is not {' or '.join(CLASSES)}", row, "class")
+    rows = pd.DataFrame({"class": classes, "name": [str(k + 1) for k in range(len(table))]})
+    if table.has("name"):
+        rows["name"] = table.texts("name", unique=True)
+    groups = table.texts("group", blank="") if table.has("group") else classes
+    rows["group"] = [group or name for group, name in zip(groups, classes, strict=True)]
+    for key in filter(table.has, _NUMBERS):
+        least = -HOURS_PER_YEAR if key == "load_shift" else 0
+        most = HOURS_PER_YEAR if key == "load_shift" else 1e9
+        blank = None if key == "count" else np.nan
+        rows[key] = table.numbers(key, minimum=least, maximum=most, blank=blank)
+        if key in ("count", "size") and (rows[key] == 0).any():
+            raise table.error("must be above 0", int((rows[key] == 0).argmax()), key)
+    if table.has("load_file"):
+        files = table.texts("load_file", blank="")
+        rows["load_file"] = [file and str(path.parent / file) for file in files]
+    return {name: rows[rows["class"] == name] for name in CLASSES if name in classes}
+
+
+def _refuse_unknown_columns(table: Table) -> None:
+    """A misspelt column would otherwise leave every customer at its class's value."""
+    known = ("class", "name", "group", *_NUMBERS, "load_file")
+    if len(table.columns) > sum(map(table.has, known)):
+        stray = next((c for c in table.columns if name_key(c) not in map(name_key, known)), None)
+        raise table.error(str(unknown("column", stray, known)))
+
+
+def _with_traits(
+    inputs: HardeningParameters, name: str, rows: pd.DataFrame, load: Any
+) -> CustomerData:
+    def column(key: str, default: Any) -> Any:
+        given = rows[key].to_numpy() if key in rows else np.full(len(rows), np.nan)
+        return np.where(np.isnan(given), default, given)
+
+    count = column("count", _given(inputs, name, "customers") / len(rows))
+    people = Population(rows["name"].tolist(), count=count, groups=rows["group"].tolist())
+    size, shift = column("size", 1.0), column("load_shift", 0.0)
+    which, files = pd.factorize(rows.get("load_file", pd.Series([""] * len(rows))))
+    years = np.array([read_loads([f], [name])[name] if f else load for f in files], dtype=float)
+    whole, part = np.floor(shift).astype(int), shift % 1
+
+    def load_at(hour: int) -> Any:
+        late, early = (years[which, (hour - whole - k) % HOURS_PER_YEAR] for k in (0, 1))
+        return people.trait(size * ((1 - part) * late + part * early))
+
+    mean = people.trait(size * years.mean(axis=1)[which], "mean_load")
+    defaults = {key: _given(inputs, name, key) for key in _PRICED}
+    defaults["backup_rating"] = defaults["backup_rating"] * size
+    return CustomerData(
+        people,
+        MemberLoads(mean, {hour: load_at(hour) for hour in inputs.outage_hours}),
+        *(people.trait(column(key, default), key) for key, default in defaults.items()),
+    )
