@@ -28,8 +28,8 @@ _PARAMETERS = {
     "presolving/donotmultaggr": True,
     # Bounds relaxed by about SCIP's epsilon differ in one presolve step and not in the next, which
     # cuts off the optimum of some integer quadratic programs, most often through probing.
-    "constraints/nonlinear/varboundrelax": "n",
-    "constraints/nonlinear/conssiderelaxamount": 0.0,
+    "constraints/nonlinear/varboundrelaxamount": 1e-12,
+    "constraints/nonlinear/conssiderelaxamount": 1e-12,
     "propagating/probing/maxprerounds": 0,
     # A tighter tolerance than SoPlex supports only makes it complain on standard error.
     "propagating/obbt/dualfeastol": 1e-7,
