@@ -49,7 +49,17 @@ def solve_program(
         status = Status.FAILED if found.status == Status.OPTIMAL else found.status
         return Solution(status, bound=found.bound, message="the solver's point breaks a constraint")
     cost = program.objective.value(point)
+    short = cost - found.bound > tolerance(program.objective, point)
+    if short and found.status == Status.OPTIMAL and program.pairs and _is_convex_piecewise(program):
+        # SCIP's bound rests on its looser feasibility tolerance, and this optimum feels it.
+        closer = branching.branch(program, clock.within(10.0), solve_program)
+        if closer.status == Status.OPTIMAL:
+            return closer
     return replace(found, point=point, value=cost, bound=min(found.bound, cost))
+
+
+def _is_convex_piecewise(program: Program) -> bool:
+    return highs.accepts(program.copy(columns=program.linear_part().columns, pairs=[]))
 
 
 def _by_highs(program: Program, clock: Clock, start: Mapping[int, float] | None) -> Solution | None:
@@ -150,9 +160,10 @@ def polish(program: Program, near: Mapping[int, float], clock: Clock) -> Point |
         exact = newton.refine(piece, rough)
     cost = program.objective.value(near)
     candidates = [] if exact is None else [exact | held]
-    worse = exact is not None and not (
-        program.objective.value(exact | held) <= cost + 10 * tolerance(program.objective, near)
-    )
+    # `near` can gain by using up its feasibility tolerance. A large loss means Newton went astray,
+    # which on a convex piece it hardly can.
+    allowed = (1e3 if highs.accepts(piece) else 10) * tolerance(program.objective, near)
+    worse = exact is not None and not program.objective.value(exact | held) <= cost + allowed
     candidates.insert(0 if worse else 1, rough | held)
     for point in candidates:
         if all(row.relative_violation(point) <= FEASIBLE for row in program.rows):

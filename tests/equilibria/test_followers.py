@@ -249,3 +249,22 @@ def test_an_unbounded_tie_has_an_infinite_worst_case():
         ({"x": (0, 1)}, lambda v: v.x + v.y), ({"y": POSITIVE, "z": (0, 1)}, lambda v: v.z)
     )
     assert solved(game).pessimistic_objective == math.inf
+
+
+def test_a_leader_cannot_gain_from_the_solvers_feasibility_tolerance():
+    # Missing a row by one part in ten million is worth four parts in 100,000 here.
+    def leader(v):
+        return -3 * v.x + 5 * v.b + 4 * v.c - 3 * v.d + (v.x - v.a - v.b - 2 * v.c) ** 2
+
+    game = game_of(
+        ({"x": (0, 5)}, leader, lambda v: [v.x + 2 * v.a + 3 * v.b + v.c + v.d <= 3]),
+        (
+            {"a": POSITIVE, "b": (0, 8), "c": (0, 8), "d": (0, 8)},
+            lambda v: 5 * v.a + 4 * v.b - v.c + 2 * v.d + (v.a + v.b + 2 * v.d - 2 * v.x) ** 2,
+            lambda v: [
+                v.x + 2 * v.a + 6 * v.b - 3 * v.c - v.d <= 13,
+                6 * v.x - 5 * v.a + 3 * v.b + 6 * v.c + 5 * v.d <= 17,
+            ],
+        ),
+    )
+    assert solved(game).leader_objective == pytest.approx(-3437 / 768)
