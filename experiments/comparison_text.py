@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -55,8 +56,10 @@ def _table(title: str, table: pd.DataFrame, signed: bool = False) -> list[str]:
 def _notes(comparison: Comparison) -> list[str]:
     notes = [f"{concept}: {omission.message}" for concept, omission in comparison.omitted.items()]
     for concept, outcome in comparison.outcomes.items():
-        if outcome.status not in (Status.OPTIMAL, Status.CONVERGED):
-            notes.append(f"{concept}: {outcome.message or outcome.status}")
+        if outcome.status not in (Status.OPTIMAL, Status.CONVERGED) and outcome.message:
+            notes.append(f"{concept}: {outcome.message}")
+        if outcome.status != Status.OPTIMAL and outcome.certificate.gap > 0:
+            notes.append(f"{concept}: not proved; the gap is {outcome.certificate.gap:,.6g}")
         if outcome.has_solution and not outcome.certificate.passed:
             notes.append(f"{concept}: {outcome.certificate}")
         notes += [f"{concept}: warning: {warning}" for warning in outcome.warnings]
@@ -68,4 +71,4 @@ def _notes(comparison: Comparison) -> list[str]:
             f"iterated: off the exact answer by {comparison.distance.leader_objective:,.3g} in the "
             f"leader's objective and at most {comparison.distance.commitments:,.3g} in a commitment"
         )
-    return list(dict.fromkeys(notes))
+    return [textwrap.fill(note, 100, subsequent_indent="  ") for note in dict.fromkeys(notes)]

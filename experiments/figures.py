@@ -89,7 +89,9 @@ def plot_trajectories(*runs: Outcome, exact: Outcome | None = None, unit: str = 
             if exact is not None and exact.has_solution:
                 _target(ax, exact, agent, name)
             label = with_unit("payoff", unit) if name == "payoff" else docs.get((agent, name))
-            _style(ax, agent, "round", label or name)
+            count = runs[0].agents.loc[agent, "count"]
+            title = agent if count == 1 else f"{agent} (each of {count:,.10g})"
+            _style(ax, title, "round", label or name)
             _scale_path(ax)
     handles, labels = figure.axes[0].get_legend_handles_labels()
     figure.legend(handles, labels, loc="outside lower center", ncols=3, frameon=False)
@@ -171,7 +173,7 @@ def _bars(ax: Axes, values: pd.Series, labels: Sequence[str], title: str, xlabel
         )
     low, high = min(0.0, *lengths), max(0.0, *lengths)
     span = (high - low) or 1.0
-    ax.set_xlim(low - 0.02 * span, high + 0.06 * span * max(map(len, labels)))
+    ax.set_xlim(low - 0.02 * span, high + span * max(0.06 * max(map(len, labels)), 0.5))
     ax.axvline(0, color="black", linewidth=0.8)
     ax.set_xticks([])
     ax.tick_params(left=False)

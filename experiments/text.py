@@ -20,10 +20,10 @@ def columns(rows: Sequence[Sequence[str]], left: int = 1) -> list[str]:
 
 
 def numbers(values: Iterable[float], *, signed: bool = False) -> list[str]:
-    """Numbers at one precision, which gives the largest at least four digits. NaN is a dash."""
+    """Numbers at one precision, which gives the largest at least five digits. NaN is a dash."""
     values = list(values)
     largest = max((abs(value) for value in values if math.isfinite(value)), default=0.0)
-    decimals = 0 if largest < 1e-9 else max(0, 3 - math.floor(math.log10(largest)))
+    decimals = 0 if largest < 1e-9 else max(0, 4 - math.floor(math.log10(largest) + 1e-6))
     return [number(value, decimals, signed=signed) for value in values]
 
 
