@@ -1,0 +1,56 @@
+"""The package's public names, and which of its parts may import which."""
+
+import ast
+from pathlib import Path
+
+import pytest
+
+import gridgames as gg
+
+ROOT = Path(__file__).resolve().parents[2]
+SOLVERS = ("highspy", "pyscipopt", "cyipopt", "scipy.optimize", "pyomo.opt")
+PUBLIC = """
+    Agent Belief Certificate Commitment Comparison Customer DeclarationError Financial Game Goal
+    GridGamesError InputError ModelAgent Outcome Payoff Price Recourse Regulator Status Terms
+    Transfer UnsupportedError Utility certify compare export_mpec kkt_conditions load_game solve
+"""
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{path} has a relative import"
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def test_the_public_names():
+    assert sorted(gg.__all__) == dir(gg) == PUBLIC.split()
+    assert all(getattr(gg, name).__name__ == name for name in gg.__all__)
+    assert not hasattr(gg, "Solve")
+
+
+def test_type_checkers_see_the_same_names():
+    seen = {name for name in imports(ROOT / "api/__init__.py") if name.startswith("gridgames.")}
+    assert {name.rpartition(".")[2] for name in seen} == set(gg.__all__)
+
+
+@pytest.mark.parametrize(
+    ("folder", "allowed", "banned"),
+    [
+        ("agents", ["agents"], SOLVERS),
+        ("games", ["agents", "games"], SOLVERS),
+        ("equilibria", ["agents", "equilibria", "games.game"], ()),
+    ],
+)
+def test_imports_run_one_way(folder, allowed, banned):
+    ours = tuple(f"gridgames.{part}." for part in [*allowed, "errors"])
+    found = [(path.name, name) for path in (ROOT / folder).rglob("*.py") for name in imports(path)]
+    assert found
+    assert not [
+        (file, name)
+        for file, name in found
+        if name.startswith(banned)
+        or (name.startswith("gridgames") and not f"{name}.".startswith(ours))
+    ]
