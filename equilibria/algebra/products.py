@@ -7,6 +7,7 @@ from collections.abc import Collection
 from gridgames.equilibria.algebra.intervals import interval
 from gridgames.equilibria.algebra.poly import Call, Monomial, Poly, accumulate, touches
 from gridgames.equilibria.algebra.program import Column, Program, Row
+from gridgames.equilibria.algebra.quadratic import is_convex_quadratic
 
 
 def cancel_quotients(poly: Poly) -> Poly:
@@ -95,6 +96,8 @@ def group_products(program: Program, outer: Collection[int], split: int = 0) -> 
     sums: dict[Poly, int] = {}
 
     def grouped(poly: Poly) -> Poly:
+        if is_convex_quadratic(poly):  # grouping would hide that
+            return poly
         kept: dict[Monomial, float] = {}
         groups: dict[tuple[Monomial, bool], dict[Monomial, float]] = {}
         for key, value in poly.terms.items():
@@ -122,7 +125,7 @@ def group_products(program: Program, outer: Collection[int], split: int = 0) -> 
         return sums[total]
 
     for row in program.rows:
-        result.rows.append(row if row.body.degree() < 2 else row._replace(body=grouped(row.body)))
+        result.rows.append(row._replace(body=grouped(row.body)))
     result.objective = grouped(program.objective)
     return result
 

@@ -24,6 +24,9 @@ def is_convex_quadratic(poly: Poly) -> bool:
     degree = poly.degree()
     if degree != 2:
         return degree < 2
+    squared = {key[0] for key in poly.terms if len(key) == 2 and key[0] == key[1]}
+    if not all(squared.issuperset(key) for key in poly.terms if len(key) == 2):
+        return False
     matrix = hessian(poly, {index: k for k, index in enumerate(sorted(poly.variables))})
     diagonal = matrix.diagonal()
     if (diagonal < 0).any():
@@ -31,8 +34,6 @@ def is_convex_quadratic(poly: Poly) -> bool:
     _, labels = connected_components(matrix, directed=False)
     for label in np.flatnonzero(np.bincount(labels) > 1):
         members = np.flatnonzero(labels == label)
-        if not diagonal[members].all():
-            return False
         # With a unit diagonal, a small negative eigenvalue cannot hide behind a large one.
         weights = diagonal[members] ** -0.5
         block = matrix[members][:, members].toarray() * np.outer(weights, weights)
