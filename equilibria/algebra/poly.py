@@ -40,6 +40,23 @@ class Call(NamedTuple):
         except (ValueError, OverflowError):
             return math.nan
 
+    def tangent(self, point: Any) -> tuple[float, dict[int, float]]:
+        """The value and the partial derivatives at `point`. A kink counts as flat."""
+        inner, slopes = self.argument.value_and_slopes(point)
+        value = self.apply(inner)
+        match self.name:
+            case "exp":
+                rate = value
+            case "log":
+                rate = 1 / inner if inner else math.nan
+            case "abs":
+                rate = math.copysign(1.0, inner) if inner else 0.0
+            case "pow":
+                rate = self.exponent * self._replace(exponent=self.exponent - 1).apply(inner)
+            case _:
+                rate = math.cos(inner) if self.name == "sin" else -math.sin(inner)
+        return value, {index: rate * slope for index, slope in slopes.items()}
+
 
 #: A variable's position, or a function call.
 Atom: TypeAlias = int | Call
@@ -198,6 +215,19 @@ class Poly:
     def value(self, point: Any) -> float:
         """The value at `point`, which is indexed by variable; NaN outside the domain."""
         return float(sum(self._term_values(point)))
+
+    def value_and_slopes(self, point: Any) -> tuple[float, dict[int, float]]:
+        """The value and the partial derivatives at `point`, in one pass over the terms."""
+        total, slopes = 0.0, dict.fromkeys(self.variables, 0.0)
+        for key, coefficient in self.terms.items():
+            parts = [(point[a], {a: 1.0}) if isinstance(a, int) else a.tangent(point) for a in key]
+            values = [value for value, _ in parts]
+            total += coefficient * math.prod(values)
+            for position, (_, rates) in enumerate(parts):
+                rest = coefficient * math.prod(values[:position] + values[position + 1 :])
+                for index, rate in rates.items():
+                    slopes[index] += rest * rate
+        return total, slopes
 
     def magnitude(self, point: Any) -> float:
         """The sum of the terms' sizes at `point`, against which errors in `value` are judged."""

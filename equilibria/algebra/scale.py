@@ -28,7 +28,8 @@ def normalized(poly: Poly) -> Poly:
 
 def sensitivity(poly: Poly, point: Any, within: Collection[int] | None = None) -> float:
     """How far the value moves if every variable moves by its own size. Constants do not count."""
-    effects = (abs(slope.value(point) * point[i]) for i, slope in poly.gradient(within).items())
+    slopes = poly.value_and_slopes(point)[1].items()
+    effects = (abs(slope * point[i]) for i, slope in slopes if within is None or i in within)
     return sum(effect for effect in effects if math.isfinite(effect))
 
 

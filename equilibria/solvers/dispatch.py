@@ -12,7 +12,7 @@ from gridgames.equilibria.algebra.program import FEASIBLE, Program
 from gridgames.equilibria.algebra.scale import tolerance, unit
 from gridgames.equilibria.bilevel import Point, Solution
 from gridgames.equilibria.clock import Clock
-from gridgames.equilibria.solvers import branching, highs, newton, rays, scip
+from gridgames.equilibria.solvers import boxes, branching, highs, listing, newton, rays, scip
 from gridgames.equilibria.status import Status
 
 
@@ -37,7 +37,13 @@ def solve_program(
     if clock.stopped:
         return Solution(clock.stopped)
 
-    found = _by_highs(program, clock, start) if highs.accepts(program) else None
+    if listed := listing.solve(program):
+        return listed
+    found = boxes.solve(program, clock) if boxes.accepts(program) else None
+    if found is not None and boxes.is_long(program.objective):
+        return found
+    if highs.accepts(program):
+        found = _by_highs(program, clock, start)
     if found is None:
         found = _by_scip(program, clock, start)
     if found.status == Status.FAILED and program.pairs:
