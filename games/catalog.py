@@ -94,6 +94,35 @@ GAMES: Mapping[str, Entry] = {
             ),
         },
     ),
+    "components": Entry(
+        "a regulator pays the owners of generators and lines to shrink their outages",
+        game="gridgames.games.components:ComponentsGame",
+        parameters="gridgames.games.components:ComponentsParameters",
+        cases={
+            "cost_shares": Case("it offers each owner a share of the cost"),
+            "reward": Case("it pays for each unit of hardening", {"funding": "reward"}),
+            "paper": Case("one planner picks options: the published MILP", {"funding": "options"}),
+            "continuous": Case(
+                "one planner picks any cuts: the published NLP", {"funding": "continuous"}
+            ),
+        },
+    ),
+    "allocation": Entry(
+        "a utility splits a budget between hardening and recovery",
+        game="gridgames.games.allocation:AllocationGame",
+        parameters="gridgames.games.allocation:AllocationParameters",
+        cases={
+            "regulated": Case("it bears a share of society's loss and recovers some spending"),
+            "paper": Case("it maximizes resilience, as published", {"regulated": False}),
+            "projects": Case(
+                "it chooses whole projects", {"regulated": False, "whole_projects": True}
+            ),
+            "nature": Case(
+                "Nature answers with the worst parameters",
+                {"regulated": False, "attitude": "robust"},
+            ),
+        },
+    ),
 }
 
 
