@@ -26,6 +26,9 @@ class Agent(mesa.Agent):
 
     #: False for a player that no planner can command, such as Nature.
     obeys_planner: bool = True
+    #: True for a player, such as a regulator, that states its problem after all others. Unless it
+    #: is given a stage it moves before them, and its move is searched.
+    sets_rules: bool = False
 
     def __init__(self, game: mesa.Model, name: str, *, count: float | Population = 1) -> None:
         self.population = count if isinstance(count, Population) else None

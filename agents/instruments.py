@@ -18,12 +18,14 @@ if TYPE_CHECKING:
 class Instrument:
     """A rule with one number to set. Subclasses name it and override what it affects.
 
-    The methods take the `level` and never read `value`, so they hold for a variable too.
+    The methods take the `level` and never read `value`, so they hold for a variable too. A
+    regulator that chooses the level looks from 0 to `most`, or to `usual_most` if that is less.
     """
 
     name: ClassVar[str]
     unit: ClassVar[str]
     most: ClassVar[float] = math.inf
+    usual_most: ClassVar[float] = math.inf
 
     value: float
 
@@ -66,6 +68,7 @@ class Compensation(Instrument):
 
     name = "compensation"
     unit = "$/kWh"
+    usual_most = 10.0
 
     def payments(self, level: Any, customer: Customer) -> Mapping[str, Any]:
         return {self.name: level * customer.unserved_energy()}

@@ -172,6 +172,7 @@ def _actor(
         agent.obeys_planner,
         -translate(beliefs[0].payoff, f"the belief of {agent.name}") if beliefs else None,
         any(belief.binding for belief in beliefs),
+        sets_rules=agent.sets_rules,
     )
 
 
@@ -194,7 +195,9 @@ def _stages(game: Game, actors: Mapping[str, Actor]) -> tuple[tuple[str, ...], .
         return bool(actors[name].player.own or actors[name].player.rows)
 
     for name in actors:
-        if name not in seen and acts(name):
+        if name not in seen and acts(name) and actors[name].sets_rules:
+            stages.insert(0, (name,))
+        elif name not in seen and acts(name):
             raise DeclarationError(f"agent {name!r} decides something but has no stage; {example}")
     # Those who decide nothing only set rules or keep accounts. The exception is the lone leader
     # of a two-stage game, whose objective still breaks the followers' ties.

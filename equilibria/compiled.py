@@ -57,6 +57,7 @@ class Actor:
     obeys_planner: bool = True
     belief: Poly | None = None
     belief_binds: bool = False
+    sets_rules: bool = False
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,11 @@ class Compiled:
         return self.stages[0][0] if len(self.stages[0]) == 1 else None
 
     @property
+    def layered(self) -> bool:
+        """Whether several agents move before the last stage, so that there is no `bilevel`."""
+        return sum(map(len, self.stages[:-1])) > 1
+
+    @property
     def goals(self) -> tuple[tuple[str, float], ...]:
         """The leader's goals; none without a leader."""
         return () if self.leader is None else self.actors[self.leader].goals
@@ -100,11 +106,11 @@ class Compiled:
         Where several agents all move at once, the leader is a nameless onlooker who decides and
         wants nothing.
         """
-        if len(self.stages) > 2 or (len(self.stages) == 2 and self.leader is None):
+        if self.layered:
             order = " then ".join(", ".join(stage) for stage in self.stages)
             raise UnsupportedError(
                 f"the order of play is {order}; only one leader above one stage of followers "
-                "can be solved"
+                "makes a single bilevel problem"
             )
         if self.leader is None:
             leader = Player("", frozenset(), (), (Poly(),))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -62,6 +62,8 @@ class Outcome:
         indicators: the game's own named figures, such as a price.
         warnings: what a reader of these numbers must know.
         seconds: the time spent building, solving and certifying.
+        trials: a row per move that a searched first mover tried, indexed by the move: its
+            `objective`, and whether the move is `feasible`.
     """
 
     game: str
@@ -83,6 +85,7 @@ class Outcome:
     parameters: Mapping[str, Any]
     warnings: tuple[str, ...]
     seconds: float
+    trials: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def has_solution(self) -> bool:

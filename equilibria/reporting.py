@@ -76,11 +76,13 @@ def report(game: Compiled, concept: str, result: Result, clock: Clock) -> Outcom
         parameters=game.parameters,
         warnings=tuple(warnings),
         seconds=clock.elapsed,
+        trials=pd.DataFrame() if result.trials is None else result.trials,
     )
 
 
 def _check(result: Result, point: Point, clock: Clock) -> Check:
     checked, leader = check(result.problem, point, clock), result.problem.leader
+    checked = checked._replace(regrets=(*result.regrets, *checked.regrets))
     if result.leader_regret is None:
         return checked
     own = Regret(leader.name, result.leader_regret, tolerance(leader.cost, point))

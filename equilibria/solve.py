@@ -14,6 +14,7 @@ from gridgames.equilibria.certificate import check
 from gridgames.equilibria.clock import Clock
 from gridgames.equilibria.compile import compile_game
 from gridgames.equilibria.compiled import Compiled
+from gridgames.equilibria.concepts import staged
 from gridgames.equilibria.methods.exact import method_named, solve_goals
 from gridgames.equilibria.options import Options
 from gridgames.equilibria.outcome import Certificate, Outcome, index_text
@@ -52,9 +53,10 @@ def solve(
     with clock.catching_interrupt():
         compiled = compile_game(game)
         module = import_module(f"{__package__}.concepts.{concept}")
+        method = staged.replacement(compiled, concept, settings) or module.solve
         # The search leaves a little of the time for certifying what it found.
         searching = clock.within(clock.remaining - min(0.05 * clock.remaining, 2.0))
-        return report(compiled, concept, module.solve(compiled, settings, searching), clock)
+        return report(compiled, concept, method(compiled, settings, searching), clock)
 
 
 def _options(concept: str, given: dict[str, Any]) -> Options:
@@ -80,6 +82,8 @@ def certify(game: Game, decisions: Mapping[str, Mapping[str, Any]]) -> Certifica
     """
     compiled, clock = compile_game(game), Clock(game.time_limit)
     given = compiled.status_quo() | _positions(compiled, decisions)
+    if compiled.layered:
+        return certificate_of(staged.check_given(compiled, given, clock))
     problem = compiled.bilevel
     found = solve_goals(problem.fix(given), Options(), clock)[0]
     if found.point is None:  # the leader's constraints cannot all hold; the check names which

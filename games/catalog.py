@@ -64,6 +64,9 @@ GAMES: Mapping[str, Entry] = {
             "compensation": Case(
                 "the utility pays $2 for each unserved kWh", {"compensation": 2.0}
             ),
+            "regulator": Case(
+                "the regulator chooses the cost recovery first", {"instruments": "cost_recovery"}
+            ),
         },
     ),
     "community": Entry(

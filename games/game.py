@@ -66,7 +66,7 @@ class Game(mesa.Model):
             model.add_component(f"agent{position}", block)
             agent._block = block
             agent.decisions(block)
-        for agent in agents:
+        for agent in sorted(agents, key=lambda agent: agent.sets_rules):
             agent.problem(agent.block)
         return model
 

@@ -37,12 +37,10 @@ class NashRounds(Rounds):
         problem, clock = self.problem, self.clock
         try:
             if problem.leader.own:
-                theirs = self.commitments - problem.leader.own
-                moved, gain = moves.lead(self.game, point, theirs, clock)
-                point = self._damped(problem.leader, point, moved)
+                point, gain = self.lead(point)
             for follower in problem.followers:
                 point = self._damped(follower, point, moves.follow(problem, follower, point, clock))
-            point = moves.settle(problem, point, problem.recourse, clock)
+            point = self.settle(point)
         except moves.Stuck as stuck:
             self.point = point
             infeasible = stuck.status == Status.INFEASIBLE
@@ -58,6 +56,16 @@ class NashRounds(Rounds):
         elif (closest := min(distances)) <= 1e-7 * distances[0]:
             length = distances.index(closest) + 1
             self.finish(Status.CYCLE, f"play repeats every {length} rounds; damping may settle it")
+
+    def lead(self, point: Point) -> tuple[Point, float]:
+        """The point after the leader's move, and what its best move gains it."""
+        theirs = self.commitments - self.problem.leader.own
+        moved, gain = moves.lead(self.game, point, theirs, self.clock)
+        return self._damped(self.problem.leader, point, moved), gain
+
+    def settle(self, point: Point) -> Point:
+        """The point after the leader's recourse."""
+        return moves.settle(self.problem, point, self.problem.recourse, self.clock)
 
     def _state(self) -> np.ndarray:
         assert self.point is not None

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from gridgames.equilibria.bilevel import Bilevel, Solution
+from gridgames.equilibria.certificate import Regret
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,7 @@ class Result:
         goals: the name and sign of each cost of `problem`'s leader, if it was optimized.
         later: the solution of each goal after the first.
         leader_regret: what the leader gains by moving again, for concepts that claim it cannot.
+        regrets: those of the agents above the followers, where there are several.
     """
 
     solution: Solution
@@ -30,3 +32,5 @@ class Result:
     leader_regret: float | None = None
     trajectory: pd.DataFrame | None = None
     warnings: tuple[str, ...] = ()
+    regrets: tuple[Regret, ...] = ()
+    trials: pd.DataFrame | None = None

@@ -48,6 +48,7 @@ class HardeningGame(Game):
             Compensation(inputs.compensation),
         ]
         self.regulator = Regulator(self, instruments=rules)
+        inputs.empower(self.regulator)
         self.utility = Utility(
             self,
             network=self.network,

@@ -8,12 +8,13 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from gridgames.agents.customer import HOURS_PER_YEAR
-from gridgames.games.parameters import Parameters, parameter
+from gridgames.games.parameters import parameter
+from gridgames.games.regulation import RegulatedParameters
 
 HourOfDay = Annotated[int, Field(ge=0, le=23)]
 
 
-class HardeningParameters(Parameters):
+class HardeningParameters(RegulatedParameters):
     """Everything that `HardeningGame` is built from. `docs/hardening.md` has the equations."""
 
     cost_recovery: float = parameter(
