@@ -22,7 +22,7 @@ def total_payoff(group: Collection[Agent]) -> Any:
             else:
                 share = agent in inside
             if share:
-                parts.append(share * agent.count * term)
+                parts.append(share * agent.total(term))
     return sum(parts)
 
 
