@@ -20,7 +20,7 @@ def total_payoff(group: Collection[Agent]) -> Any:
             if isinstance(term, Transfer):
                 share, term = (agent in inside) - (term.other in inside), term.gain
             else:
-                share = agent in inside
+                share = int(agent in inside)
             if share:
                 parts.append(share * agent.total(term))
     return sum(parts)
