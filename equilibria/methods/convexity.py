@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import random
 from collections.abc import Mapping
+from functools import lru_cache
 
 from gridgames.equilibria.algebra.intervals import interval
 from gridgames.equilibria.algebra.poly import Call, Monomial, Poly, touches
@@ -12,7 +14,7 @@ from gridgames.equilibria.bilevel import Bilevel, Player
 from gridgames.equilibria.clock import Clock
 from gridgames.equilibria.solvers.dispatch import solve_program
 
-_PROOF_SECONDS = 3.0
+_PROOF_SECONDS = 2.0
 
 
 def obstacle(problem: Bilevel, follower: Player) -> str | None:
@@ -29,7 +31,7 @@ def obstacle(problem: Bilevel, follower: Player) -> str | None:
         curved = Poly({k: c for k, c in poly.terms.items() if Poly({k: c}).degree(own) > 1})
         if any(call.name == "abs" for call in calls_in(curved, own)):
             flaw = "is not smooth"
-        elif equality or not _is_convex(curved, own, columns, problem.size):
+        elif equality or not _is_convex(curved, own, columns):
             flaw = "is not provably convex"
         else:
             continue
@@ -44,7 +46,7 @@ def calls_in(poly: Poly, own: frozenset[int]) -> list[Call]:
     return [found for call in calls for found in (call, *calls_in(call.argument, own))]
 
 
-def _is_convex(poly: Poly, own: frozenset[int], columns: Mapping[int, Column], size: int) -> bool:
+def _is_convex(poly: Poly, own: frozenset[int], columns: Mapping[int, Column]) -> bool:
     for call in calls_in(poly, own):  # across a pole, curvature proves nothing
         low, high = interval(call.argument, columns)
         if call.name == "pow" and call.exponent < 0 and call.exponent % 1 == 0 and low < 0 < high:
@@ -54,7 +56,8 @@ def _is_convex(poly: Poly, own: frozenset[int], columns: Mapping[int, Column], s
             return False  # its domain need not be convex
     if _bends(poly, own, columns):
         return True
-    return poly.degree() > 2 and _has_convex_hessian(poly, own, columns, size)
+    box = tuple((index, columns[index]) for index in sorted(poly.variables))
+    return poly.degree() > 2 and _has_convex_hessian(poly, own & poly.variables, box)
 
 
 def _bends(poly: Poly, own: frozenset[int], columns: Mapping[int, Column]) -> bool:
@@ -114,14 +117,13 @@ def _curvature(key: Monomial, own: frozenset[int], columns: Mapping[int, Column]
     return int(not positive or (len(positive) == 1 and sum(exponents) >= 1))
 
 
+@lru_cache(maxsize=256)
 def _has_convex_hessian(
-    poly: Poly, own: frozenset[int], columns: Mapping[int, Column], size: int
+    poly: Poly, own: frozenset[int], box: tuple[tuple[int, Column], ...]
 ) -> bool:
     """Prove by a global solve that the second derivative is nonnegative in every direction."""
-    program = Program(
-        {i: columns[i]._replace(integer=False) for i in poly.variables}, [], poly, size
-    )
-    moving = sorted(own & poly.variables)
+    program = Program({i: c._replace(integer=False) for i, c in box}, [], poly, box[-1][0] + 1)
+    moving = sorted(own)
     direction = {
         index: Poly.variable(program.add_column(Column("direction", -1.0, 1.0)))
         if len(moving) > 1
@@ -134,4 +136,12 @@ def _has_convex_hessian(
     if interval(program.objective, program.columns)[0] >= 0:
         return True
     least = min(map(abs, program.objective.terms.values()))
+    rng = random.Random(0)
+    for _ in range(50):  # one bad point settles it, and is far cheaper than the solve
+        point = {
+            i: rng.uniform(max(c.lower, c.nearest(0) - 1e3), min(c.upper, c.nearest(0) + 1e3))
+            for i, c in program.columns.items()
+        }
+        if program.objective.value(point) < -1e-9 * program.objective.magnitude(point):
+            return False
     return solve_program(program, Clock(_PROOF_SECONDS)).bound >= -1e-6 * least

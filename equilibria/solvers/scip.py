@@ -11,8 +11,8 @@ from typing import Any
 import pyscipopt
 
 from gridgames.equilibria.algebra.poly import Atom, Poly
-from gridgames.equilibria.algebra.program import Program
-from gridgames.equilibria.algebra.scale import normalized, unit
+from gridgames.equilibria.algebra.program import FEASIBLE, Program
+from gridgames.equilibria.algebra.scale import normalized, tolerance, unit
 from gridgames.equilibria.bilevel import Solution
 from gridgames.equilibria.clock import Clock
 from gridgames.equilibria.status import Status
@@ -52,8 +52,34 @@ def solve(
     `unbounded` may also mean that the program is infeasible.
     """
     if threading.current_thread() is threading.main_thread():
-        return _solve(program, clock, start, floor)
-    return _WORKER.submit(_solve, program, clock, start, floor).result()
+        return _confirmed(program, clock, start, floor)
+    return _WORKER.submit(_confirmed, program, clock, start, floor).result()
+
+
+def _confirmed(
+    program: Program, clock: Clock, start: Mapping[int, float] | None, floor: float | None
+) -> Solution:
+    """Solve, and ask again without presolve for the class of programs on which that has erred."""
+    began = clock.elapsed
+    found = _solve(program, clock, start, floor)
+    polys = (program.objective, *(row.body for row in program.rows))
+    risky = any(c.integer for c in program.columns.values()) and any(p.degree() > 1 for p in polys)
+    doubted = (Status.OPTIMAL, Status.INFEASIBLE) if risky else ()
+    if found.status != Status.FAILED and found.status not in doubted:
+        return found
+    brief = clock if found.status == Status.FAILED else clock.within(0.5 + (clock.elapsed - began))
+    second = _solve(program, brief, found.point, floor, presolve=False)
+    if found.status == Status.FAILED:
+        return second
+    if second.point is None or any(
+        row.relative_violation(second.point) > FEASIBLE / 10 for row in program.rows
+    ):
+        return found
+    if second.value >= found.bound - 10 * tolerance(program.objective, second.point):
+        return found
+    if second.status == Status.OPTIMAL:
+        return second
+    return _solve(program, clock, second.point, floor, presolve=False)
 
 
 def load(program: Program, floor: float | None = None) -> tuple[Any, dict[int, Any]]:
@@ -126,11 +152,17 @@ def run(model: Any, clock: Clock, scale: float = 1.0) -> None:
 
 
 def _solve(
-    program: Program, clock: Clock, start: Mapping[int, float] | None, floor: float | None
+    program: Program,
+    clock: Clock,
+    start: Mapping[int, float] | None,
+    floor: float | None,
+    presolve: bool = True,
 ) -> Solution:
     scale, offset = unit(program.objective), program.objective.constant
     try:
         model, variables = load(program, floor)
+        if not presolve:
+            model.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
         if start is not None and all(index in start for index in variables):
             _warm_start(model, variables, start, (program.objective.value(start) - offset) / scale)
         run(model, clock, scale)
