@@ -10,9 +10,10 @@ import gridgames as gg
 ROOT = Path(__file__).resolve().parents[2]
 SOLVERS = ("highspy", "pyscipopt", "cyipopt", "scipy.optimize", "pyomo.opt")
 PUBLIC = """
-    Agent Belief Certificate Commitment Comparison Customer DeclarationError Financial Game Goal
-    GridGamesError InputError ModelAgent Outcome Payoff Price Recourse Regulator Status Terms
-    Transfer UnsupportedError Utility certify compare export_mpec kkt_conditions load_game solve
+    Agent Belief Certificate Commitment Community Comparison Customer DeclarationError Financial
+    Game Goal GridGamesError Hints InputError ModelAgent Operator Outcome Payoff Price Recourse
+    Regulator Status Terms Transfer UnsupportedError Utility certify compare export_mpec
+    kkt_conditions load_game solve
 """
 
 

@@ -1,5 +1,7 @@
 """Games by name, and from a user's Python file."""
 
+import json
+
 import pytest
 from pydantic import ValidationError
 
@@ -22,7 +24,8 @@ def script(tmp_path):
 def test_every_case_builds_with_its_values(name, case):
     game = gg.load_game(name, case)
     assert game.name == name
-    assert dict(GAMES[name].cases[case].values).items() <= game.parameters.items()
+    values = json.loads(json.dumps(dict(GAMES[name].cases[case].values)))
+    assert {key: game.parameters[key] for key in values} == values
 
 
 @pytest.mark.parametrize("name", GAMES)
