@@ -1,7 +1,5 @@
 """Games by name, and from a user's Python file."""
 
-import json
-
 import pytest
 from pydantic import ValidationError
 
@@ -24,8 +22,9 @@ def script(tmp_path):
 def test_every_case_builds_with_its_values(name, case):
     game = gg.load_game(name, case)
     assert game.name == name
-    values = json.loads(json.dumps(dict(GAMES[name].cases[case].values)))
-    assert {key: game.parameters[key] for key in values} == values
+    values = GAMES[name].cases[case].values
+    expected = GAMES[name].parameter_class()(**values).model_dump(mode="json", include=set(values))
+    assert {key: game.parameters[key] for key in values} == expected
 
 
 @pytest.mark.parametrize("name", GAMES)
