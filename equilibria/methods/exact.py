@@ -132,6 +132,8 @@ def _automatic(search: Search) -> Iterator[str]:
         relaxation.run(search, min(5.0, search.clock.remaining / 5))
         if search.closed:
             return
+    if _module("steering").suits(problem):
+        yield "steering"
     if reason := kkt.refusal(problem):
         refusals = {name: _module(name).refusal(problem) for name in _FOR_OTHERS}
         usable = [name for name, refusal in refusals.items() if not refusal]
