@@ -28,7 +28,11 @@ def run(args: argparse.Namespace) -> shared.Reply:
 
     comparison = compare(game, progress=shared.tell, **options)
     if args.out is not None:
+        from gridgames.experiments.feeder_map import beside_planner
         from gridgames.experiments.saving import save_comparison
 
-        shared.tell(f"wrote {len(save_comparison(comparison, args.out))} files to {args.out}")
+        solved = comparison.outcomes
+        drawn = beside_planner(game, solved.get("stackelberg"), solved.get("planner"))
+        files = save_comparison(comparison, args.out, feeder_map=drawn)
+        shared.tell(f"wrote {len(files)} files to {args.out}")
     return shared.reply(args, comparison, comparison.outcomes.values())

@@ -50,10 +50,13 @@ def run(args: argparse.Namespace) -> shared.Reply:
     outcome = solve(game, args.concept, progress=shared.tell, **options)
     if args.out is not None:
         from gridgames.experiments.compare import payoff_unit
+        from gridgames.experiments.feeder_map import beside_planner
         from gridgames.experiments.saving import save_outcome
 
-        exact = _reference(game, outcome, args.time_limit or _REFERENCE_SECONDS)
-        files = save_outcome(outcome, args.out, exact=exact, unit=payoff_unit(game))
+        seconds = args.time_limit or _REFERENCE_SECONDS
+        exact, unit = _reference(game, outcome, seconds), payoff_unit(game)
+        drawn = beside_planner(game, outcome, seconds=seconds)
+        files = save_outcome(outcome, args.out, exact=exact, unit=unit, feeder_map=drawn)
         shared.tell(f"wrote {len(files)} files to {args.out}")
     return shared.reply(args, outcome, [outcome])
 

@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from gridgames.equilibria.outcome import FORMAT_VERSION, Outcome, index_text
 from gridgames.experiments.compare import Comparison
@@ -24,9 +25,13 @@ from gridgames.experiments.files import (
 MANIFEST = "manifest.json"
 _OUTCOME_TABLES = ("agents", "decisions", "accounts", "trajectory")
 _COMPARISON_TABLES = ("welfare", "gains", "commitments")
-_OUR_FILES = {"outcome.json", "comparison.json", "comparison.png", "trajectories.png"} | {
-    f"{name}.csv" for name in (*_OUTCOME_TABLES, *_COMPARISON_TABLES)
-}
+_OUR_FILES = {
+    "outcome.json",
+    "comparison.json",
+    "comparison.png",
+    "trajectories.png",
+    "map.png",
+} | {f"{name}.csv" for name in (*_OUTCOME_TABLES, *_COMPARISON_TABLES)}
 
 
 def save_outcome(
@@ -35,15 +40,20 @@ def save_outcome(
     *,
     exact: Outcome | None = None,
     unit: str = "",
+    feeder_map: Figure | None = None,
 ) -> list[Path]:
     """Write one outcome and return the files. `exact` and `unit` are for its trajectory figure."""
     files = {"outcome.json": json_text(outcome.to_dict()).encode(), **_tables([outcome])}
     if not outcome.trajectory.empty and outcome.has_solution:
         files["trajectories.png"] = png_bytes(plot_trajectories(outcome, exact=exact, unit=unit))
+    if feeder_map is not None:
+        files["map.png"] = png_bytes(feeder_map)
     return _write(check_folder(folder), files)
 
 
-def save_comparison(comparison: Comparison, folder: str | os.PathLike[str]) -> list[Path]:
+def save_comparison(
+    comparison: Comparison, folder: str | os.PathLike[str], *, feeder_map: Figure | None = None
+) -> list[Path]:
     """Write a comparison, with the tables of all its outcomes, and return the files."""
     outcomes = list(comparison.outcomes.values())
     files = {"comparison.json": json_text(comparison.to_dict()).encode(), **_tables(outcomes)}
@@ -56,6 +66,8 @@ def save_comparison(comparison: Comparison, folder: str | os.PathLike[str]) -> l
         exact = comparison.outcomes.get("stackelberg")
         figure = plot_trajectories(*runs, exact=exact, unit=comparison.unit)
         files["trajectories.png"] = png_bytes(figure)
+    if feeder_map is not None:
+        files["map.png"] = png_bytes(feeder_map)
     return _write(check_folder(folder), files)
 
 

@@ -93,7 +93,7 @@ GAMES: Mapping[str, Entry] = {
             ),
             "synthetic": Case(
                 "a generated feeder of 200 buses with three consumers",
-                {"synthetic_buses": 200, "consumer_buses": ("40", "120", "200")},
+                {"synthetic_buses": 200, "consumer_buses": ["40", "120", "200"]},
             ),
         },
     ),
