@@ -96,7 +96,8 @@ def tie_program(
     that are settled; and one response of each follower whose ties are described only roughly.
     Returns a Solution instead where some follower has no best response.
     """
-    settled, rough, rows = dict(move), {}, []
+    settled, rows = dict(move), []
+    rough: Point = {}
     for follower in problem.followers:
         program = problem.own_problem(follower, move)
         found = solve_program(program, clock)

@@ -22,10 +22,12 @@ class Game(mesa.Model):
             such as buyers whose surplus counts in welfare, may be left out.
         parameters: the inputs that the game was built from, repeated in its outcomes.
         time_limit: the seconds that a solve may take unless it is given a limit; None for no end.
+        payoff_unit: the unit of payoffs, such as `$/year`, for tables and figures.
         notes: what was dropped from those inputs, or assumed; the command line prints them.
     """
 
     time_limit: float | None = None
+    payoff_unit: str = ""
 
     def __init__(self, name: str = "game", *, seed: int = 0) -> None:
         self.agents_by_name: dict[str, Agent] = {}

@@ -76,8 +76,8 @@ class Program:
         return index
 
     def copy(self, **changes: Any) -> Program:
-        fresh = {"columns": dict(self.columns), "rows": list(self.rows), "pairs": list(self.pairs)}
-        return replace(self, **(fresh | changes))
+        fresh = replace(self, columns=dict(self.columns), rows=[*self.rows], pairs=[*self.pairs])
+        return replace(fresh, **changes)
 
     def linear_part(self) -> Program:
         """The relaxation without integrality, pairs and nonlinear rows."""

@@ -53,6 +53,7 @@ class IteratedRounds(Rounds):
         self.tried: dict[tuple[float, ...], Point | None] = {}
         self.own_rows = [row for row in problem.leader.rows if row not in problem.coupling]
         self.starts: list[Point] | None = None
+        self.looked_nearby = not self.options.restarts
         # What the leader would have everyone do gives a start, and a scale where bounds give none.
         relaxed = group_products(problem.relaxation(), problem.leader.own)
         self.wish = solve_program(relaxed, self.clock.within(2.0)).point or self.rest
@@ -93,31 +94,41 @@ class IteratedRounds(Rounds):
     def _restarts_left(self) -> bool:
         if self.starts is None:
             return bool(self.searched) and (self.options.restarts > 0 or self.point is None)
-        return bool(self.starts)
+        return bool(self.starts) or not (self.looked_nearby or self.point is None)
 
     def _restart(self) -> None:
         count = max(self.options.restarts, 1) * _SCREENED
         if self.starts is None:
-            self.starts = self._screen(count)[: max(self.options.restarts, 1)]
-        if not self.starts:
-            return
-        other = self._begin(self.starts.pop(0), 0.5 / count ** (1 / len(self.searched)))
+            wish = subset(self.wish, self.searched)
+            self.starts = self._screen(count, self.ranges, wish)[: max(self.options.restarts, 1)]
+        spacing = count ** (-1 / len(self.searched))
+        if self.starts:
+            other = self._begin(self.starts.pop(0), spacing / 2)
+        else:
+            # Followers' ties make close-set peaks, which the first screen cannot tell apart.
+            self.looked_nearby, here = True, self.climb.move
+            reach = {i: 2.5 / count * (high - low) for i, (low, high) in self.ranges.items()}
+            nearby = {i: (here[i] - reach[i], here[i] + reach[i]) for i in self.searched}
+            tops = [move for move in self._screen(2 * _SCREENED, nearby, here) if move != here]
+            if not tops:
+                return
+            other = self._begin(tops[0], 2.5 / count / (2 * _SCREENED))
         budget = len(self.tried) + _TRIALS
         while other.steps and len(self.tried) < budget and not self.clock.stopped:
             self._poll(other, budget)
         if self._better(other.point, self.climb.point):
             self.climb = other
 
-    def _screen(self, count: int) -> list[Point]:
-        """Acceptable moves from a Latin hypercube, the best first."""
+    def _screen(self, count: int, box: dict[int, tuple[float, float]], also: Point) -> list[Point]:
+        """The best acceptable move on each hill that a Latin hypercube finds, the best first."""
         offset = self.rng.random(len(self.searched))
         grid = np.column_stack([self.rng.permutation(count) for _ in self.searched]) + offset
-        candidates = [subset(self.wish, self.searched)]
+        candidates = [also]
         for shares in (grid / count).tolist():
             candidates.append(
                 {
                     index: self.problem.columns[index].nearest(low + share * (high - low))
-                    for (index, (low, high)), share in zip(self.ranges.items(), shares, strict=True)
+                    for (index, (low, high)), share in zip(box.items(), shares, strict=True)
                 }
             )
         scored = {}
@@ -126,7 +137,15 @@ class IteratedRounds(Rounds):
             if move is not None and (point := self._answer(move)) is not None:
                 scored[tuple(move.values())] = [c.value(point) for c in self.problem.leader.costs]
         best = sorted(scored, key=scored.__getitem__)
-        return [dict(zip(self.searched, values, strict=True)) for values in best]
+        # A move beside a better one is on the same hill, and would waste a restart.
+        widths = np.array([high - low or 1.0 for low, high in box.values()])
+        places = np.array(best).reshape(-1, len(widths)) / widths
+        tops = [
+            values
+            for k, values in enumerate(best)
+            if not (abs(places[:k] - places[k]).max(axis=1) <= 1.5 / count).any()
+        ]
+        return [dict(zip(self.searched, values, strict=True)) for values in tops]
 
     def _poll(self, climb: Climb, budget: float = math.inf) -> None:
         for index, step in list(climb.steps.items()):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from gridgames.equilibria.advice import Target
 from gridgames.equilibria.algebra.poly import Poly
@@ -14,7 +13,8 @@ from gridgames.equilibria.bilevel import Bilevel, Player
 from gridgames.equilibria.methods.convexity import obstacle
 
 
-class Multiplier(NamedTuple):
+@dataclass(frozen=True)
+class Multiplier:
     """The column of a row's multiplier, and for an inequality, that of its slack.
 
     The column holds `scale` times the multiplier of the row as it was declared.

@@ -50,7 +50,7 @@ def run(search: Search) -> None:
     problem, clock = search.problem, search.clock
     try:
         cells = _Cells(problem, clock)
-        ranked = []
+        ranked: list[tuple[float, int, _Cell]] = []
         for cell in cells:
             program = cells.program(cell, rows=False)
             ranked.append((lower_bound(program.objective, program.columns), len(ranked), cell))

@@ -61,7 +61,8 @@ def refine(program: Program, near: Mapping[int, float]) -> Point | None:
             rows.append(Row("", column.lower - Poly.variable(index)))
         if math.isfinite(column.upper):
             rows.append(Row("", Poly.variable(index) - column.upper))
-    active, idle = [], []
+    active: list[_Smooth] = []
+    idle: list[_Smooth] = []
     for row in rows:
         smooth = _Smooth(row.body)
         binds = row.equality or (bool(row.name) and smooth.room(point) <= _BINDING)

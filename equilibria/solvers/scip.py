@@ -148,7 +148,13 @@ def run(model: Any, clock: Clock, scale: float = 1.0) -> None:
     events = pyscipopt.SCIP_EVENTTYPE
     model.attachEventHandlerCallback(watch, [events.NODEFOCUSED, events.ROWADDEDLP])
     model.setParam("limits/time", min(max(clock.remaining, 1e-3), 1e20))
+    # Tightening the LP's tolerance makes SoPlex complain on standard error, so it is allowed only
+    # once a search has run long enough that it may be stalling for want of it.
+    model.setParams({"constraints/nonlinear/tightenlpfeastol": False, "limits/totalnodes": 300})
     model.optimize()
+    if model.getStatus() == "totalnodelimit":
+        model.setParams({"constraints/nonlinear/tightenlpfeastol": True, "limits/totalnodes": -1})
+        model.optimize()
 
 
 def _solve(
