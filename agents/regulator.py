@@ -74,7 +74,13 @@ class Regulator(Agent):
                 raise InputError(f"{key} binds a regulator that chooses, so name its instruments")
         self._ranges = {name: _range(known[name], ranges.get(name)) for name in names}
         self.sets_rules = bool(names)
-        self._goal, self._profit_floor, self._price_cap = goal, profit_floor, price_cap
+        self._mandate: dict[str, Any] = {
+            "instruments": names,
+            "goal": goal,
+            "ranges": ranges,
+            "profit_floor": profit_floor,
+            "price_cap": price_cap,
+        }
 
     def level(self, instrument: Instrument) -> Any:
         """The instrument's setting: its value, or the regulator's variable if it chooses it."""
@@ -113,7 +119,8 @@ class Regulator(Agent):
         regulated = next(filter(None, stages), None)
         if regulated is None:
             raise DeclarationError(f"{self.name} has nobody to regulate; set game.stages")
-        if self._goal == "welfare":
+        floor, cap = self._mandate["profit_floor"], self._mandate["price_cap"]
+        if self._mandate["goal"] == "welfare":
             b.welfare = Goal(maximize="welfare")
         else:
             others = [a for a in self.model.agents if a is not self and a not in regulated]
@@ -125,16 +132,15 @@ class Regulator(Agent):
             for name, (low, high) in self._ranges.items()
         ]
         b.mildness = Goal(minimize=sum(shares))
-        if self._profit_floor is not None:
+        if floor is not None:
             b.profit_floor = Financial([agent.name for agent in regulated])
             for agent in regulated:
-                floor = self._profit_floor * agent.count
-                b.profit_floor[agent.name] = total_payoff([agent]) >= floor
-        if self._price_cap is not None:
+                b.profit_floor[agent.name] = total_payoff([agent]) >= floor * agent.count
+        if cap is not None:
             prices = self._prices(regulated)
             b.price_cap = Financial(list(prices))
             for name, price in prices.items():
-                b.price_cap[name] = price <= self._price_cap
+                b.price_cap[name] = price <= cap
 
     def _prices(self, regulated: Sequence[Any]) -> dict[str, Any]:
         prices = {a.name: a.price() for a in regulated if getattr(a, "tariff", None) is not None}

@@ -21,6 +21,7 @@ from gridgames.experiments.files import (
     png_bytes,
     write_atomically,
 )
+from gridgames.experiments.trials_figure import plot_trials
 
 MANIFEST = "manifest.json"
 _OUTCOME_TABLES = ("agents", "decisions", "accounts", "trajectory")
@@ -31,6 +32,8 @@ _OUR_FILES = {
     "comparison.png",
     "trajectories.png",
     "map.png",
+    "trials.csv",
+    "trials.png",
 } | {f"{name}.csv" for name in (*_OUTCOME_TABLES, *_COMPARISON_TABLES)}
 
 
@@ -48,7 +51,7 @@ def save_outcome(
         files["trajectories.png"] = png_bytes(plot_trajectories(outcome, exact=exact, unit=unit))
     if feeder_map is not None:
         files["map.png"] = png_bytes(feeder_map)
-    return _write(check_folder(folder), files)
+    return _write(check_folder(folder), files | _trials(outcome, unit))
 
 
 def save_comparison(
@@ -68,7 +71,19 @@ def save_comparison(
         files["trajectories.png"] = png_bytes(figure)
     if feeder_map is not None:
         files["map.png"] = png_bytes(feeder_map)
+    if "stackelberg" in comparison.outcomes:
+        files |= _trials(comparison["stackelberg"], comparison.unit)
     return _write(check_folder(folder), files)
+
+
+def _trials(outcome: Outcome, unit: str) -> dict[str, bytes]:
+    """The moves that a searched first mover tried, drawn too if they have one or two parts."""
+    if outcome.trials.empty:
+        return {}
+    files = {"trials.csv": csv_bytes(outcome.trials.reset_index(allow_duplicates=True))}
+    if outcome.trials.index.nlevels <= 2:
+        files["trials.png"] = png_bytes(plot_trials(outcome, unit=unit))
+    return files
 
 
 def _tables(outcomes: list[Outcome]) -> dict[str, bytes]:

@@ -2,14 +2,24 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Literal
+from collections.abc import Mapping
+from typing import Any, Literal
 
 from pydantic import field_validator
 
+from gridgames.agents.regulator import Regulator
+from gridgames.errors import InputError
+from gridgames.games.game import Game
 from gridgames.games.parameters import Parameters, parameter
 
-if TYPE_CHECKING:
-    from gridgames.agents.regulator import Regulator
+#: For each parameter, the argument of `Regulator.choose`.
+_ARGUMENTS = {
+    "instruments": "instruments",
+    "instrument_ranges": "ranges",
+    "regulator_goal": "goal",
+    "profit_floor": "profit_floor",
+    "price_cap": "price_cap",
+}
 
 
 class RegulatedParameters(Parameters):
@@ -40,11 +50,23 @@ class RegulatedParameters(Parameters):
         return {name.strip(): span.split(":") for name, _, span in items}
 
     def empower(self, regulator: Regulator) -> None:
-        """Have the regulator choose the instruments that these parameters name, if any."""
-        regulator.choose(
-            self.instruments,
-            goal=self.regulator_goal,
-            ranges=self.instrument_ranges,
-            profit_floor=self.profit_floor,
-            price_cap=self.price_cap,
+        """Lay those of these parameters that were given over what the regulator was told."""
+        given = {
+            argument: getattr(self, name)
+            for name, argument in _ARGUMENTS.items()
+            if name in self.model_fields_set
+        }
+        regulator.choose(**regulator._mandate | given)
+
+
+def regulate(game: Game, values: Mapping[str, Any]) -> None:
+    """Give values of `RegulatedParameters` to the regulator of a game that does not take them."""
+    regulators = [agent for agent in game.agents if isinstance(agent, Regulator)]
+    if len(regulators) != 1:
+        raise InputError(
+            f"{', '.join(values)} can only be set in a game with one Regulator, "
+            f"and this one has {len(regulators)}"
         )
+    inputs = RegulatedParameters(**values)
+    inputs.empower(regulators[0])
+    game.parameters = {**game.parameters, **inputs.model_dump(mode="json", include=set(values))}

@@ -17,6 +17,7 @@ from pydantic import ConfigDict, create_model
 from gridgames.errors import GridGamesError, InputError
 from gridgames.games.game import Game
 from gridgames.games.parameters import Parameters
+from gridgames.games.regulation import RegulatedParameters, regulate
 
 
 def read_script(path: Path, parameters: Mapping[str, Any]) -> Game:
@@ -32,6 +33,9 @@ def read_script(path: Path, parameters: Mapping[str, Any]) -> Game:
     with _as_script(path) as module:
         exec(compile(source, os.path.abspath(path), "exec", dont_inherit=True), vars(module))
         found = _find_game(path, module)
+        spare = set(RegulatedParameters.model_fields) - _taken(found)
+        rules = {name: value for name, value in parameters.items() if name in spare}
+        parameters = {name: value for name, value in parameters.items() if name not in spare}
         if isinstance(found, Game) and parameters:
             raise InputError(
                 f"{path} has no parameters to set; make its `game` a function that takes them"
@@ -39,6 +43,8 @@ def read_script(path: Path, parameters: Mapping[str, Any]) -> Game:
         game = found if isinstance(found, Game) else _build(found, parameters)
     if not isinstance(game, Game):
         raise InputError(f"{path}: `game` must return a gridgames.Game, not {type(game).__name__}")
+    if rules:
+        regulate(game, rules)
     return game
 
 
@@ -91,6 +97,15 @@ def _find_game(path: Path, module: ModuleType) -> Any:
             f"{path} must define `game`: a gridgames.Game, or a function that returns one"
         )
     return (games or classes)[0]
+
+
+def _taken(found: Any) -> set[str]:
+    """The names of the parameters that a script's game takes itself."""
+    if isinstance(found, Game):
+        return set()
+    arguments = inspect.signature(found, eval_str=True).parameters
+    models = [a.annotation for a in arguments.values() if _derives(a.annotation, Parameters)]
+    return set(arguments).union(*(model.model_fields for model in models))
 
 
 def _build(builder: Callable[..., Any], values: Mapping[str, Any]) -> Any:

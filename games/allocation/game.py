@@ -42,6 +42,7 @@ class AllocationGame(Game):
         if inputs.regulated:
             rules = [LossShare(inputs.loss_share), CostRecovery(inputs.cost_recovery)]
             self.regulator = Regulator(self, instruments=rules)
+            inputs.empower(self.regulator)
             self.utility = Utility(self, network=network, regulator=self.regulator)
             Society(self, utility=self.utility, resilience_value=inputs.resilience_value)
         else:

@@ -8,13 +8,14 @@ from typing import Literal, Self, get_args
 from pydantic import model_validator
 
 from gridgames.games.allocation.curves import Form
-from gridgames.games.parameters import Parameters, parameter
+from gridgames.games.parameters import parameter
+from gridgames.games.regulation import RegulatedParameters
 
 Attitude = Literal["certain", "independent", "dependent", "robust"]
 ATTITUDES: tuple[Attitude, ...] = get_args(Attitude)
 
 
-class AllocationParameters(Parameters):
+class AllocationParameters(RegulatedParameters):
     """Everything that `AllocationGame` is built from. `docs/allocation.md` has the equations."""
 
     budget: float = parameter(1000.0, "$M", "the most that may be spent", ge=0, le=1e7)
@@ -50,6 +51,8 @@ class AllocationParameters(Parameters):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if not self.regulated and (self.instruments or self.profit_floor is not None):
+            raise ValueError("there is no regulator to choose instruments unless regulated is true")
         for name, most in (("loss", 1.0), ("duration", self.longest_duration)):
             likely, minimum, maximum = getattr(self, name)
             if not (0 <= minimum <= likely <= maximum <= most and likely > 0):
