@@ -40,7 +40,8 @@ def report(game: Compiled, concept: str, result: Result, clock: Clock) -> Outcom
         if game.leader is not None:
             cost, stated = game.actors[game.leader].player.cost, game.goals[0][1]
             objective = pessimistic = stated * cost.value(point)
-            if result.problem.leader.name == game.leader and result.problem.followers:
+            led = result.problem.leader.name == game.leader and result.problem.followers
+            if led or result.worst is not None:
                 worst = _worst(result, point, checked, clock, warnings)
                 pessimistic = stated * worst
                 if worst > cost.value(point) + tolerance(cost, point):
@@ -93,6 +94,8 @@ def _worst(result: Result, point: Point, checked: Check, clock: Clock, warn: lis
     if not all(regret.passed for regret in checked.regrets):
         return math.nan
     worst = worst_case(result.problem, point, clock.within(max(5.0, clock.elapsed)).grace(0.5))
+    if result.worst is not None and not (math.isnan(worst.cost) or result.worst <= worst.cost):
+        worst = worst._replace(cost=result.worst)
     if worst.breaks and worst.breaks not in checked.violated:
         warn.append(f"followers have equally good responses that break {worst.breaks}")
     if math.isnan(worst.cost):

@@ -29,8 +29,8 @@ class Trial:
 
     Attributes:
         costs: the first mover's, less their constants.
-        excess: by how much its constraints are broken, each against its largest coefficient.
-        broken: the names of those constraints.
+        excess: the sum of its `excesses`.
+        broken: the names of the constraints that it breaks.
         proved: the answer, or the lack of one, is proved, and so is the breaking of its ties.
         unsolved: the game beneath was neither solved nor shown to have no solution.
     """
@@ -81,44 +81,70 @@ class Referee:
             return Trial(move, unsolved=True, message=stuck.message)
 
     def favour(self, trial: Trial, clock: Clock) -> Trial:
-        """The trial with the ties beneath the first mover going its way; itself if none matter."""
-        if trial.point is None or len(self.game.leaders) > 1:
+        """The trial with the ties beneath the first mover going its way."""
+        if trial.point is None:
             return trial
-        problem, point = self.game.flat.fix(trial.move), trial.point
-        middle = [leader.fix(subset(point, self.first.own)) for leader in self.game.leaders]
-        caps = tuple(row for leader in middle for row in _no_worse(leader, point))
+        problem = self.game.flat.fix(trial.move)
         costs = tuple(c for c in problem.leader.costs if c.variables) or problem.leader.costs[:1]
+        status, point = self._among_ties(problem.with_leader(costs=costs), trial.point, clock)
+        if point is None:
+            return replace(trial, proved=status == Status.INFEASIBLE and bool(trial.excess))
+        favoured = self._judge(trial.move, point)
+        better = (favoured.excess, favoured.costs) < (trial.excess, trial.costs)
+        return replace(favoured if better else trial, proved=status == Status.OPTIMAL)
+
+    def worst(self, point: Point, clock: Clock) -> float:
+        """The first mover's cost if the leader breaks its ties against it; NaN if not proved."""
+        rows = tuple(row for leader in self.game.leaders for row in leader.rows)
+        problem = self.game.flat.with_leader(rows=rows, costs=(-self.first.cost,))
+        status, found = self._among_ties(problem.fix(subset(point, self.first.own)), point, clock)
+        if status == Status.UNBOUNDED:
+            return math.inf
+        return self.first.cost.value(found) if status == Status.OPTIMAL else math.nan
+
+    def _among_ties(
+        self, problem: Bilevel, point: Point, clock: Clock
+    ) -> tuple[Status, Point | None]:
+        """Solve `problem` over the plays that are as good for the leader as `point`."""
+        if len(self.game.leaders) > 1:
+            return Status.FAILED, None
+        middle = [leader.fix(subset(point, self.first.own)) for leader in self.game.leaders]
+        rows = (*problem.leader.rows, *(r for leader in middle for r in _no_worse(leader, point)))
         try:
-            tied = problem.with_leader(rows=problem.leader.rows + caps, costs=costs)
-            solutions = solve_goals(tied, Options(), clock)
+            first, *later = solve_goals(problem.with_leader(rows=rows), Options(), clock)
         except UnsupportedError:
-            return trial
-        if (found := solutions[0].point) is None:
-            hopeless = solutions[0].status == Status.INFEASIBLE and bool(trial.excess)
-            return replace(trial, proved=hopeless)
-        proved = all(solution.status == Status.OPTIMAL for solution in solutions)
-        favoured = self._judge(trial.move, point | found)
+            return Status.FAILED, None
+        if first.point is None:
+            return first.status, None
         # Within a solver's tolerance a point drifts a little way along a curved objective.
         drifted = not self.linear and all(
             abs(value - point[i])
             <= (0.5 if problem.columns[i].integer else 2e-3 * (1 + abs(value)))
-            for i, value in found.items()
+            for i, value in first.point.items()
         )
-        if drifted or (favoured.excess, favoured.costs) >= (trial.excess, trial.costs):
-            return replace(trial, proved=proved)
-        return replace(favoured, proved=proved)
+        status = first.status if all(s.status == Status.OPTIMAL for s in later) else Status.LOCAL
+        return status, point if drifted else point | first.point
 
     def _judge(self, move: Point, point: Point) -> Trial:
         costs = tuple(cost.value(point) for cost in self.costs)
         if not all(map(math.isfinite, costs)):
             return Trial(move, unsolved=True, message=f"{self.first.name}'s goal is undefined")
-        excesses = {}
-        for row in self.first.rows:
-            off = row.violation(point)
-            noise = tolerance(row.body, point) if 0 < off < math.inf else 0.0
-            if off > INDIFFERENT * noise:
-                excesses[row.name] = off / (row.body.largest or 1.0)
-        return Trial(move, point, costs, sum(excesses.values()), tuple(excesses))
+        broken = excesses(self.first, point)
+        return Trial(move, point, costs, sum(broken.values()), tuple(broken))
+
+
+def excesses(player: Player, point: Point) -> dict[str, float]:
+    """By how much each of its broken constraints is broken, against its largest coefficient.
+
+    Constants do not widen the tolerance, or a floor on a large profit would give way.
+    """
+    found = {}
+    for row in player.rows:
+        off = row.violation(point)
+        noise = tolerance(row.body, point) if 0 < off < math.inf else 0.0
+        if off > INDIFFERENT * noise:
+            found[row.name] = off / (row.body.largest or 1.0)
+    return found
 
 
 def _no_worse(leader: Player, point: Point) -> list[Row]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import SymLogNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter
@@ -89,7 +90,12 @@ def _map(ax: Axes, gain: pd.Series, feasible: pd.Series) -> list[Patch]:
     xs, ys = (low[k] + span[k] * shares for k in (0, 1))
     extent = xs[0], xs[-1], ys[0], ys[-1]
     colours = gain.to_numpy()[nearest]
-    ax.imshow(colours, origin="lower", extent=extent, aspect="auto", interpolation="nearest")
+    # Logarithmic away from the choice, or deep losses would hide the slopes around it.
+    most = gain.abs().max() or 1.0
+    norm = SymLogNorm(10 ** np.floor(np.log10(most) - 2), vmin=gain.min(), vmax=gain.max())
+    ax.imshow(
+        colours, norm=norm, origin="lower", extent=extent, aspect="auto", interpolation="nearest"
+    )
     ax.scatter(
         *moves.T, s=7, color="white", edgecolor="black", linewidth=0.4, label="tried", zorder=3
     )

@@ -23,6 +23,7 @@ class Result:
         later: the solution of each goal after the first.
         leader_regret: what the leader gains by moving again, for concepts that claim it cannot.
         regrets: those of the agents above the followers, where there are several.
+        worst: the first mover's cost if the leader beneath it breaks its ties against it.
     """
 
     solution: Solution
@@ -33,4 +34,5 @@ class Result:
     trajectory: pd.DataFrame | None = None
     warnings: tuple[str, ...] = ()
     regrets: tuple[Regret, ...] = ()
+    worst: float | None = None
     trials: pd.DataFrame | None = None

@@ -21,6 +21,7 @@ from gridgames.equilibria.hierarchy import Hierarchy, merged
 from gridgames.equilibria.options import Options
 from gridgames.equilibria.outcome import index_text
 from gridgames.equilibria.status import Status
+from gridgames.equilibria.trials import excesses
 from gridgames.errors import UnsupportedError
 
 Concept = Callable[[Compiled, Options, Clock], Result]
@@ -117,7 +118,8 @@ def _iterated(game: Compiled, options: Options, clock: Clock) -> Result:
 
 def _status_quo(game: Compiled, options: Options, clock: Clock) -> Result:
     held, rest = game.status_quo(), moves.resting_point(game)
-    whole = Hierarchy.of(game).fix(held)
+    whole = Hierarchy.of(game)
+    first, whole = whole.first, whole.fix(held)
     if whole.first is None:
         solution = leaders.equilibrium(whole, rest, options, clock)
     else:
@@ -125,12 +127,13 @@ def _status_quo(game: Compiled, options: Options, clock: Clock) -> Result:
         for _ in search.steps():
             pass
         solution = search.solution()
-        if solution.status == Status.VIOLATED:
-            solution = replace(solution, message=f"broken: {', '.join(search.best.broken)}")
     if solution.point is None:
         return Result(solution, whole.flat)
     regrets = leaders.regrets(whole, solution.point, clock.grace(2.0))
     solution = replace(solution, point=held | solution.point, bound=-math.inf)
+    # Fixing a constraint's variables drops it by a looser test than the search applies.
+    if first is not None and (broken := excesses(first, solution.point or {})):
+        solution = replace(solution, status=Status.VIOLATED, message=f"broken: {', '.join(broken)}")
     return Result(solution, whole.flat, regrets=regrets)
 
 
@@ -162,7 +165,8 @@ def _concluded(game: Compiled, search: FirstMove, solution: Solution, clock: Clo
         for cost in search.referee.first.costs[1:]
     )
     regrets = leaders.regrets(whole, point, clock.grace(2.0))
-    return replace(result, later=later, regrets=regrets, trials=_table(game, search))
+    worst = search.referee.worst(point, clock.within(5.0))
+    return replace(result, later=later, regrets=regrets, worst=worst, trials=_table(game, search))
 
 
 def _table(game: Compiled, search: FirstMove) -> pd.DataFrame:

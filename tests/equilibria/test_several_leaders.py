@@ -5,14 +5,18 @@ import gridgames as gg
 from support.declared import Chooser, chosen, market
 
 
-@pytest.mark.parametrize("damping", [0.0, 0.2])
-def test_two_leaders_above_a_follower_reach_the_closed_form(damping):
-    outcome = gg.solve(market("ab", "c"), damping=damping)
+def test_two_leaders_above_a_follower_reach_the_closed_form():
+    outcome = gg.solve(market("ab", "c"))
     assert outcome.status == "converged"
     assert chosen(outcome) == approx([4, 4, 2], abs=1e-3)
     assert list(outcome.certificate.regrets.index) == ["a", "b", "c"]
     assert outcome.certificate.passed
-    assert list(outcome.trajectory["a", "x"][:2]) == approx([0, 6 * (1 - damping)], abs=1e-4)
+    assert list(outcome.trajectory["a", "x"][:2]) == approx([0, 6], abs=1e-4)
+
+
+def test_damping_keeps_a_share_of_the_old_move():
+    outcome = gg.solve(market("ab", "c"), damping=0.25, max_rounds=1)
+    assert chosen(outcome) == approx([4.5, 2.8125, 2.34375], abs=1e-4)
 
 
 @pytest.mark.parametrize(

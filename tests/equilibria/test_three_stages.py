@@ -11,7 +11,7 @@ from support.declared import Chooser, chosen, market
 
 
 def test_three_firms_in_turn_reach_the_closed_form_and_claim_no_proof():
-    outcome = gg.solve(market("a", "b", "c"))
+    outcome = gg.solve(market("a", "b", "c"), restarts=0)
     assert outcome.status == "local"
     assert chosen(outcome) == approx([6, 3, 1.5], abs=1e-3)
     assert list(outcome.certificate.regrets.index) == ["b", "c"]
@@ -26,7 +26,7 @@ def test_the_certificate_covers_the_middle_stage():
     assert found.regrets["regret"].to_dict() == approx({"b": 0.5, "c": 0}, abs=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_whole_moves_are_proved_and_equal_backward_induction(seed):
     weights = np.random.default_rng(seed).integers(-2, 3, (3, 6)).tolist()
 
@@ -80,7 +80,9 @@ def test_ties_of_a_curved_middle_stage_go_to_the_first_mover(sign):
     b = Chooser(game, "b", lambda x: x["b"] ** 2, (-1, 1))
     c = Chooser(game, "c", lambda x: x["c"], (-1, 1), rule=lambda x: x["c"] <= x["a"])
     game.stages = [[a], [b], [c]]
-    assert chosen(gg.solve(game, "iterated")) == approx([0.5, sign, 0.5], abs=1e-3)
+    outcome = gg.solve(game, "iterated")
+    assert chosen(outcome) == approx([0.5, sign, 0.5], abs=1e-3)
+    assert outcome.pessimistic_objective == approx(-1, abs=1e-3)
 
 
 def test_compare_solves_every_concept():

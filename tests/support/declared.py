@@ -16,7 +16,7 @@ class Chooser(gg.Agent):
         b.x = pyo.Var(bounds=self.bounds, domain=pyo.Integers if self.whole else pyo.Reals)
 
     def problem(self, b):
-        x = {agent.name: agent.block.x for agent in self.model.agents}
+        x = {agent.name: agent.block.x for agent in self.model.agents.select(agent_type=Chooser)}
         b.payoff = gg.Payoff(value=self.payoff(x))
         if self.rule is not None:
             b.rule = pyo.Constraint(expr=self.rule(x))
