@@ -198,6 +198,22 @@ class Poly:
         """The size of the largest coefficient, the constant aside; 0 if there is none."""
         return max((abs(c) for key, c in self.terms.items() if key), default=0.0)
 
+    def sizes(self, point: Any) -> list[float]:
+        """The sizes of the coefficients, the constant aside, over any large denominators.
+
+        The 1e8 in `1e8 * x / sales` is no measure of the expression if sales are 1e9.
+        """
+        found = []
+        for key, value in self.terms.items():
+            if key and not isinstance(key[-1], int):
+                for atom in key:
+                    if isinstance(atom, Call) and atom.exponent < 0:
+                        factor = abs(atom.apply(atom.argument.value(point)))
+                        value *= factor if 0 < factor < 1 else 1.0
+            if key:
+                found.append(abs(value))
+        return found
+
     def degree(self, within: Collection[int] | None = None) -> float:
         """The degree in the given variables (default: all); infinite under a function call."""
         most = 0.0

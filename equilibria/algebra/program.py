@@ -43,7 +43,7 @@ class Row(NamedTuple):
         violation = self.violation(point)
         if violation in (0.0, math.inf):
             return violation
-        smallest = min((abs(c) for key, c in self.body.terms.items() if key), default=0.0)
+        smallest = min(self.body.sizes(point), default=0.0)
         return violation / max(self.body.magnitude(point), smallest)
 
     def fix(self, values: Mapping[int, float]) -> Row:

@@ -14,7 +14,10 @@ EQUAL = 1e-6
 
 def unit(poly: Poly) -> float:
     """A typical coefficient: the power of two midway between the largest and the smallest."""
-    sizes = [abs(c) for key, c in poly.terms.items() if key]
+    return _midway([abs(c) for key, c in poly.terms.items() if key])
+
+
+def _midway(sizes: list[float]) -> float:
     if not sizes:
         return 1.0
     largest = max(sizes)
@@ -39,4 +42,4 @@ def tolerance(poly: Poly, point: Any) -> float:
     if not moving.terms:
         return 1e-12 * abs(poly.constant)
     rounding = 1e-8 * moving.magnitude(point) + 1e-14 * abs(poly.constant)
-    return EQUAL * (sensitivity(moving, point) + unit(moving)) + rounding
+    return EQUAL * (sensitivity(moving, point) + _midway(moving.sizes(point))) + rounding

@@ -6,6 +6,9 @@ import pytest
 from pytest import approx
 
 import gridgames as gg
+from gridgames.equilibria.algebra.poly import Poly
+from gridgames.equilibria.algebra.program import Row
+from gridgames.equilibria.algebra.scale import tolerance
 from gridgames.equilibria.lattice import FINE, Lattice
 from support.declared import Chooser, chosen, market
 
@@ -94,6 +97,13 @@ def test_compare_solves_every_concept():
         [2.37, 2.37, 0, 0], abs=1e-4
     )
     assert list(comparison["iterated"].trajectory["a", "x"].iloc[[0, -1]]) == [0, paid["iterated"]]
+
+
+def test_a_large_denominator_does_not_widen_a_tolerance():
+    x, point = Poly.variable(0), {0: 1.0}
+    price = (x * 1e17) * (x + 1e17) ** -1  # worth x, to 17 digits
+    assert tolerance(price, point) == approx(tolerance(x, point), rel=0.5)
+    assert Row("cap", price - 0.9).relative_violation(point) == approx(0.1 / 1.9)
 
 
 def test_a_time_limit_ends_the_search():
