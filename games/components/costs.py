@@ -10,8 +10,9 @@ from typing import Any
 
 from gridgames.errors import InputError, unknown
 
+_STEPS = (0.25, 0.5, 0.75, 1.0)
 #: The cuts in depth and in repair time on offer. Cobb-Douglas would make a cut in one alone free.
-MENU = ((0.0, 0.0), *itertools.product((0.25, 0.5, 0.75, 1.0), repeat=2))
+MENU = ((0.0, 0.0), *itertools.product(_STEPS, _STEPS))
 
 _DEFAULTS = {"linear": (0.5, 0.5), "cobb_douglas": (0.5,), "ces": (0.7, 0.3)}
 _NEEDS = {

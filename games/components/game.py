@@ -34,7 +34,7 @@ class ComponentsGame(Game):
         self.parameters = inputs.model_dump(mode="json")
         self.system = system = System(inputs)
         self._kind: Any = {"reward": Hardening, "continuous": Cuts}.get(inputs.funding, Option)
-        self._upgrades = {c.name: self._kind(system, c) for c in system.components}
+        self._upgrades: dict[str, Any] = {c.name: self._kind(system, c) for c in system.components}
         self._owners: list[Owner] = []
         self.payoff_unit = "resilience"
         self._leader: Agent

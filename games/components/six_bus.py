@@ -36,4 +36,4 @@ SIX_BUS = Grid(
 
 #: The MW shed in every hour without each component, from `experiments.importance`; otherwise none.
 #: A test solves the unit commitments again.
-SHED_MW = {"N0": 56.0, "E4": 16.8, "E5": 33.394667, "E6": 3.093333, "E7": 56.8, "E9": 56.8}
+SHED_MW = {"N0": 56.0, "E4": 16.8, "E5": 33.394652, "E6": 3.093333, "E7": 56.8, "E9": 56.8}

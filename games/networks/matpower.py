@@ -21,12 +21,11 @@ _HARMLESS = {"QD", "GS", "BS", "VM", "VA", "VMAX", "VMIN", "BR_R", "BR_X", "BR_B
 
 def read_matpower(path: Path) -> Feeder:
     """Loads come out in kW, also from cases that convert their own tables at the end."""
-    text = re.sub(r"(?ms)^\s*%\{\s*$.*?^\s*%\}\s*$", "", read_text(path))
-    text = re.sub(r"\.\.\..*\n", " ", re.sub(r"%.*", "", text))
+    text = case_text(path)
     with blaming(path):
-        buses, branches = _matrix(text, "bus", 3), _matrix(text, "branch", 11)
-        generators = _matrix(text, "gen", 1) if re.search(r"\.gen\s*=", text) else []
-        factor = 1e3 * _load_factor(text)
+        buses, branches = matrix(text, "bus", 3), matrix(text, "branch", 11)
+        generators = matrix(text, "gen", 1) if re.search(r"\.gen\s*=", text) else []
+        factor = 1e3 * load_factor(text)
         roots = [_name(row[0]) for row in buses if row[1] == _REFERENCE]
         if len(roots) != 1:
             raise InputError(f"needs one reference bus (type 3), but has {listed(roots) or 'none'}")
@@ -61,17 +60,24 @@ def read_matpower(path: Path) -> Feeder:
         )
 
 
+def case_text(path: Path) -> str:
+    """The file without its comments and line continuations."""
+    text = re.sub(r"(?ms)^\s*%\{\s*$.*?^\s*%\}\s*$", "", read_text(path))
+    return re.sub(r"\.\.\..*\n", " ", re.sub(r"%.*", "", text))
+
+
 def _name(number: float) -> str:
     return f"{number:.15g}"
 
 
-def _matrix(text: str, name: str, width: int) -> list[list[float]]:
+def matrix(text: str, name: str, width: int, whole: bool = False) -> list[list[float]]:
+    """The first `width` columns of a table, or with `whole`, at least that many."""
     found = re.findall(rf"\w\.{name}\s*=\s*\[([^\]]*)\]", text)
     if len(found) != 1:
         raise InputError(f"must define the table mpc.{name} once, as a MATPOWER case does")
     rows = []
     for number, row in enumerate(filter(str.strip, re.split(r"[;\n]", found[0])), start=1):
-        cells = row.replace(",", " ").split()[:width]
+        cells = row.replace(",", " ").split()[: None if whole else width]
         try:
             values = [float(cell) for cell in cells]
         except ValueError:
@@ -84,7 +90,7 @@ def _matrix(text: str, name: str, width: int) -> list[list[float]]:
     return rows
 
 
-def _load_factor(text: str) -> float:
+def load_factor(text: str) -> float:
     """What the statements after the tables multiply active loads by. Any other edit is refused."""
     factor = 1.0
     constants = dict(re.findall(rf"(?m)^\s*(\w+)\s*=\s*({_NUMBER})\s*;", text))

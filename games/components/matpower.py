@@ -1,0 +1,118 @@
+"""A transmission grid from a MATPOWER case, with the unit-commitment data that it lacks assumed."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+
+from gridgames.errors import InputError
+from gridgames.games.components.grid import HOURS, Grid, Line, Unit
+from gridgames.games.inputs.text import quoted
+from gridgames.games.networks.assembly import blaming
+from gridgames.games.networks.matpower import case_text, load_factor, matrix
+
+_ISOLATED = 4
+_PIECEWISE, _POLYNOMIAL = 1, 2
+_EDIT = re.compile(r"\w\.(?:gen|gencost)\s*\([^=\n]*=|\w\.branch\s*\([^=\n]*RATE_A[^=\n]*=")
+
+_ASSUMED = (
+    "the case's loads hold for 24 h, and lost load costs 1000 $/MWh",
+    "a unit runs at 10% of its capacity or more, ramps 50% of it an hour, and stays on or off 2 h",
+    "its cost is the case's, as two straight segments that meet at half its capacity",
+    "a unit takes 68 h to repair, is worth 0.3 k$ per MW and costs its owner 0.5 k$ an hour out",
+    "a line takes 8 h to repair, is worth 7 k$ and costs its owner 1 k$ an hour out",
+    "flows are DC, limited by rateA (0 is no limit); shunts and phase shifts are left out",
+)
+
+
+def read_grid(path: str | os.PathLike[str]) -> Grid:
+    """Read a `.m` case as data. `assumptions` says what was added to it."""
+    text, notes = case_text(Path(path)), list(_ASSUMED)
+    with blaming(Path(path)):
+        if edit := _EDIT.search(text):
+            raise InputError(
+                f"cannot follow the statement {quoted(edit[0])}; "
+                "write the case out with MATPOWER's savecase"
+            )
+        factor, buses = load_factor(text), matrix(text, "bus", 3)
+        if len({row[0] for row in buses}) < len(buses):
+            raise InputError("mpc.bus has two buses with one number")
+        live = {row[0]: row[2] * factor for row in buses if row[1] != _ISOLATED}
+        generators, branches = matrix(text, "gen", 10), matrix(text, "branch", 11)
+        named = {row[0] for row in generators} | {bus for row in branches for bus in row[:2]}
+        if stray := named - {row[0] for row in buses}:
+            raise InputError(f"mpc.gen or mpc.branch names bus {min(stray):g}, not in mpc.bus")
+        if negative := sum(load < 0 for load in live.values()):
+            notes.append(f"{negative} negative loads are left out")
+        total = sum(load for load in live.values() if load > 0)
+        if not 0 < total < math.inf:
+            raise InputError("mpc.bus has no finite load to serve")
+        if re.search(r"\.gencost\s*=", text):
+            costs = matrix(text, "gencost", 4, whole=True)
+        else:
+            costs = [[_POLYNOMIAL, 0.0, 0.0, 2, 20.0, 0.0]] * len(generators)
+            notes.append("the case has no costs, so energy costs 20 $/MWh")
+        if len(costs) < len(generators):
+            raise InputError("mpc.gencost has fewer rows than mpc.gen")
+        units = [
+            _unit(number, row, cost)
+            for number, (row, cost) in enumerate(zip(generators, costs, strict=False), start=1)
+            if row[7] > 0 and row[8] > 0 and row[0] in live
+        ]
+        lines = [
+            _line(number, row)
+            for number, row in enumerate(branches, start=1)
+            if row[10] and row[0] in live and row[1] in live and row[0] != row[1]
+        ]
+        shares = {f"{bus:.15g}": load / total for bus, load in live.items() if load > 0}
+        return Grid(tuple(units), tuple(lines), shares, (total,) * HOURS, assumptions=tuple(notes))  # type: ignore[arg-type]
+
+
+def _line(number: int, row: list[float]) -> Line:
+    start, end = (f"{bus:.15g}" for bus in row[:2])
+    return Line(
+        name=f"L{number} ({start}-{end})",
+        ends=(start, end),
+        reactance=row[3] * (row[8] or 1.0),
+        capacity_mw=row[5] if row[5] > 0 else math.inf,
+        repair_hours=8.0,
+        value=7.0,
+    )
+
+
+def _unit(number: int, row: list[float], cost: list[float]) -> Unit:
+    model, start, stop, count, *data = cost
+    most, bus = row[8], f"{row[0]:.15g}"
+    if not math.isfinite(most) or row[9] > most:
+        raise InputError(f"mpc.gen, row {number}: Pmax must be finite and at least Pmin")
+    needed = count * (2 if model == _PIECEWISE else 1)
+    if model not in (_PIECEWISE, _POLYNOMIAL) or not 1 <= needed <= len(data) or count % 1:
+        raise InputError(f"mpc.gencost, row {number}: needs model 1 or 2, and the points it counts")
+    data, outputs = data[: int(needed)], [0.0, most / 2, most]
+    if model == _PIECEWISE:
+        idle, half, full = np.interp(outputs, data[::2], data[1::2]).tolist()
+    else:
+        idle, half, full = np.polyval(data, outputs).tolist()
+    half = min(half, (idle + full) / 2)  # a falling marginal cost becomes a constant one
+    return Unit(
+        name=f"G{number} (bus {bus})",
+        bus=bus,
+        min_mw=max(row[9], 0.1 * most),
+        max_mw=most,
+        first_mw=most / 2,
+        first_cost=(half - idle) / (most / 2),
+        second_cost=(full - half) / (most / 2),
+        no_load_cost=idle,
+        start_cost=start,
+        stop_cost=stop,
+        min_up=2,
+        min_down=2,
+        ramp_mw=most / 2,
+        repair_hours=68.0,
+        value=0.3 * most,
+        outage_cost=0.5,
+    )
