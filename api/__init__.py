@@ -24,6 +24,7 @@ _MODULES = {
     "agents.hints": ["Hints"],
     "agents.model_agent": ["ModelAgent"],
     "agents.operator": ["Operator"],
+    "agents.nature": ["Nature", "Uncertain"],
     "agents.regulator": ["Regulator"],
     "agents.utility": ["Utility"],
     "equilibria.export": ["export_mpec", "kkt_conditions"],
@@ -32,6 +33,8 @@ _MODULES = {
     "equilibria.status": ["Status"],
     "errors": ["DeclarationError", "GridGamesError", "InputError", "UnsupportedError"],
     "experiments.compare": ["Comparison", "compare"],
+    "experiments.components.importance": ["component_importance"],
+    "games.resilience": ["measure_resilience"],
     "games.catalog": ["load_game"],
     "games.game": ["Game"],
 }
@@ -53,6 +56,7 @@ __all__ = [
     "Hints",
     "InputError",
     "ModelAgent",
+    "Nature",
     "Operator",
     "Outcome",
     "Payoff",
@@ -62,13 +66,16 @@ __all__ = [
     "Status",
     "Terms",
     "Transfer",
+    "Uncertain",
     "UnsupportedError",
     "Utility",
     "certify",
     "compare",
+    "component_importance",
     "export_mpec",
     "kkt_conditions",
     "load_game",
+    "measure_resilience",
     "solve",
 ]
 
@@ -89,6 +96,7 @@ if TYPE_CHECKING:
     )
     from gridgames.agents.hints import Hints
     from gridgames.agents.model_agent import ModelAgent
+    from gridgames.agents.nature import Nature, Uncertain
     from gridgames.agents.operator import Operator
     from gridgames.agents.regulator import Regulator
     from gridgames.agents.utility import Utility
@@ -98,8 +106,10 @@ if TYPE_CHECKING:
     from gridgames.equilibria.status import Status
     from gridgames.errors import DeclarationError, GridGamesError, InputError, UnsupportedError
     from gridgames.experiments.compare import Comparison, compare
+    from gridgames.experiments.components.importance import component_importance
     from gridgames.games.catalog import load_game
     from gridgames.games.game import Game
+    from gridgames.games.resilience import measure_resilience
 else:
 
     def __getattr__(name: str) -> object:

@@ -23,9 +23,9 @@ def run(args: argparse.Namespace) -> shared.Reply:
     folder = None if args.out is None else check_folder(args.out)
 
     from gridgames.equilibria.outcome import FORMAT_VERSION
-    from gridgames.experiments.components_figures import plot_importance
+    from gridgames.experiments.components.figures import plot_importance
+    from gridgames.experiments.components.importance import component_importance
     from gridgames.experiments.files import csv_bytes, png_bytes, write_atomically
-    from gridgames.experiments.importance import component_importance
     from gridgames.games.components.six_bus import SIX_BUS
 
     grid = SIX_BUS if args.grid is None else args.grid

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -49,6 +49,7 @@ class Comparison:
         concepts: those asked for, in order. Each is in `outcomes` or in `omitted`.
         unit: the unit of payoffs and welfare, where the game states one.
         distance: from `iterated` to the exact answer, where both are known.
+        benchmarks: the outcomes of `Game.benchmarks`, solved along with `planner`.
     """
 
     game: str
@@ -57,6 +58,7 @@ class Comparison:
     omitted: Mapping[str, Omission]
     unit: str = ""
     distance: Distance | None = None
+    benchmarks: Mapping[str, Outcome] = field(default_factory=dict)
 
     def __getitem__(self, concept: str) -> Outcome:
         if concept in self.omitted:
@@ -122,6 +124,8 @@ class Comparison:
             for agent, figures in entry["agents"].items():
                 figures["total_gain"] = _finite(gains[concept].get(agent, math.nan))
             result[concept] = entry
+        if self.benchmarks:
+            result["planner"]["benchmarks"] = {k: o.to_dict() for k, o in self.benchmarks.items()}
         if "iterated" in result:
             result["iterated"]["distance_from_exact"] = self.distance and asdict(self.distance)
         return result
@@ -176,6 +180,8 @@ def compare(
         UnsupportedError: if no concept can handle the game.
     """
     chosen = _checked(concepts)
+    if rounds := getattr(game, "compare_rounds", None):
+        options = {"max_rounds": rounds} | options
     shared = {key: value for key, value in options.items() if key not in _STACKELBERG_ONLY}
     outcomes: dict[str, Outcome] = {}
     omitted: dict[str, Omission] = {}
@@ -197,7 +203,10 @@ def compare(
             omitted.setdefault(concept, Omission("interrupted", "stopped before it was solved"))
     # `iterated` breaks ties the leader's way, so a pessimistic answer is not its target.
     distance = None if options.get("pessimistic") else _distance(outcomes)
-    return Comparison(game.name, chosen, outcomes, omitted, payoff_unit(game), distance)
+    endings = [o.status for o in outcomes.values()] + [o.status for o in omitted.values()]
+    related = game.benchmarks() if "planner" in outcomes and "interrupted" not in endings else {}
+    beside = {name: solve(other, progress=progress, **shared) for name, other in related.items()}
+    return Comparison(game.name, chosen, outcomes, omitted, payoff_unit(game), distance, beside)
 
 
 def payoff_unit(game: Game) -> str:

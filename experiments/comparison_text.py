@@ -24,6 +24,8 @@ def describe(comparison: Comparison) -> str:
         sections.append(_table(with_unit("Gain over status quo", comparison.unit), gains, True))
     else:
         sections.append(_table(with_unit("Payoffs", comparison.unit), comparison.payoffs))
+    if comparison.benchmarks:
+        sections.append(_beside(comparison))
     sections.append(_notes(comparison))
     return "\n\n".join("\n".join(section) for section in sections if section)
 
@@ -39,6 +41,15 @@ def _welfare(comparison: Comparison) -> list[str]:
         cells.append(["lost against planner", *numbers(table["welfare_lost"])])
     if table["share_lost"].notna().any():
         cells.append(["of possible gain", *map(percent, table["share_lost"])])
+    return columns(list(zip(*cells, strict=True)), left=2)
+
+
+def _beside(comparison: Comparison) -> list[str]:
+    """The indicators of each concept, and of each benchmark."""
+    shown = {**comparison.outcomes, **comparison.benchmarks}
+    table = pd.DataFrame([outcome.indicators for outcome in shown.values()])
+    cells = [["Indicators", *shown], ["status", *(str(o.status) for o in shown.values())]]
+    cells += [[name, *numbers(table[name])] for name in table]
     return columns(list(zip(*cells, strict=True)), left=2)
 
 

@@ -23,11 +23,13 @@ class Game(mesa.Model):
         parameters: the inputs that the game was built from, repeated in its outcomes.
         time_limit: the seconds that a solve may take unless it is given a limit; None for no end.
         payoff_unit: the unit of payoffs, such as `$/year`, for tables and figures.
+        compare_rounds: the `max_rounds` that `compare` uses unless it is given one.
         notes: what was dropped from those inputs, or assumed; the command line prints them.
     """
 
     time_limit: float | None = None
     payoff_unit: str = ""
+    compare_rounds: int | None = None
 
     def __init__(self, name: str = "game", *, seed: int = 0) -> None:
         self.agents_by_name: dict[str, Agent] = {}
@@ -54,6 +56,10 @@ class Game(mesa.Model):
 
     def indicators(self) -> Mapping[str, Any]:
         """Named Pyomo expressions, such as a price, that every outcome reports. Override it."""
+        return {}
+
+    def benchmarks(self) -> Mapping[str, Game]:
+        """Related games, by name, whose indicators `compare` shows beside this one's."""
         return {}
 
     def declare(self) -> Any:

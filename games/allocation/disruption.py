@@ -36,11 +36,8 @@ class Disruption:
         path = inputs.project_file
         self.projects = sandy.PROJECTS if path is None else tuple(read_projects(path))
         self.baselines = {lever: Uncertain(*getattr(inputs, FACTORS[lever])) for lever in LEVERS}
-
-    @cached_property
-    def curves(self) -> dict[str, Curve]:
-        """By lever: the published curve, or the one fitted to the user's projects."""
-        return {lever: self._curve(lever) for lever in LEVERS}
+        #: By lever: the published curve, or the one fitted to the user's projects.
+        self.curves = {} if inputs.whole_projects else {k: self._curve(k) for k in LEVERS}
 
     def _curve(self, lever: str) -> Curve:
         inputs, baseline = self.inputs, self.baselines[lever]

@@ -28,6 +28,9 @@ class ComponentsGame(Game):
     whose planner spends it directly. In the games, a regulator offers it to the owners.
     """
 
+    # A local search over a rate for each owner tries thousands of moves.
+    compare_rounds = 3
+
     def __init__(self, inputs: ComponentsParameters | None = None) -> None:
         super().__init__("components")
         self.inputs = inputs = inputs or ComponentsParameters()
@@ -88,6 +91,13 @@ class ComponentsGame(Game):
     def indicators(self) -> Mapping[str, Any]:
         b = self._leader.block
         return {"resilience": b.resilience, "paid": b.paid, "invested": self._invested()}
+
+    def benchmarks(self) -> Mapping[str, Game]:
+        """The paper's planner, who must fund everything from the same budget."""
+        if self.inputs.funding not in ("shares", "common_share"):
+            return {}
+        inputs = self.inputs.model_copy(update={"funding": "options"})
+        return {"paper's planner": ComponentsGame(inputs)}
 
     def plan(self, outcome: Outcome) -> dict[str, tuple[float, float]]:
         """By component, the shares by which an outcome cuts its outage's depth and repair time."""

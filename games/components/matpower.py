@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 import re
+from collections.abc import Hashable
 from pathlib import Path
 
 import numpy as np
@@ -68,8 +69,10 @@ def read_grid(path: str | os.PathLike[str]) -> Grid:
             for number, row in enumerate(branches, start=1)
             if row[10] and row[0] in live and row[1] in live and row[0] != row[1]
         ]
-        shares = {f"{bus:.15g}": load / total for bus, load in live.items() if load > 0}
-        return Grid(tuple(units), tuple(lines), shares, (total,) * HOURS, assumptions=tuple(notes))  # type: ignore[arg-type]
+        shares: dict[Hashable, float] = {
+            f"{bus:.15g}": load / total for bus, load in live.items() if load > 0
+        }
+        return Grid(tuple(units), tuple(lines), shares, (total,) * HOURS, assumptions=tuple(notes))
 
 
 def _line(number: int, row: list[float]) -> Line:

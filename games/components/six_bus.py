@@ -34,6 +34,6 @@ SIX_BUS = Grid(
 )
 # fmt: on
 
-#: The MW shed in every hour without each component, from `experiments.importance`; otherwise none.
+#: The MW shed in every hour without each component, from `component_importance`; otherwise none.
 #: A test solves the unit commitments again.
 SHED_MW = {"N0": 56.0, "E4": 16.8, "E5": 33.394652, "E6": 3.093333, "E7": 56.8, "E9": 56.8}

@@ -111,6 +111,11 @@ class System:
 
 
 def _read_components(path: Path) -> tuple[tuple[Component, ...], dict[str, float]]:
+    if path.suffix.lower() == ".m":
+        raise InputError(
+            f"{path} is a MATPOWER case, not a table; run `gridgames importance {path} --out DIR` "
+            "and give DIR/components.csv"
+        )
     label = ("component", "name")
     table = read_table(path, [label, "value", "repair_hours", "importance"])
     names = table.texts(label, unique=True)

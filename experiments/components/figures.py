@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -58,7 +58,12 @@ def plot_performance(game: ComponentsGame, *outcomes: Outcome) -> Figure:
     return figure
 
 
-def budget_table(game: ComponentsGame, budgets: Sequence[float] | None = None) -> pd.DataFrame:
+def budget_table(
+    game: ComponentsGame,
+    budgets: Sequence[float] | None = None,
+    *,
+    progress: Callable[[str], None] | None = None,
+) -> pd.DataFrame:
     """`status`, `resilience` and `paid`, by `funding`, `curve` and `budget`.
 
     It covers each family of cost curve that the game can use, and beside a game of shares the
@@ -74,6 +79,8 @@ def budget_table(game: ComponentsGame, budgets: Sequence[float] | None = None) -
     rows = []
     for funding in dict.fromkeys([inputs.funding, "options"] if on_menu else [inputs.funding]):
         for curve in curves.values() if on_menu else [inputs.curve]:
+            if progress:
+                progress(f"solving {len(budgets)} budgets with funding {funding} and {curve}")
             for budget in budgets:
                 changes: dict[str, Any] = {"funding": funding, "curve": curve, "budget": budget}
                 other = ComponentsGame(ComponentsParameters(**(inputs.model_dump() | changes)))

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from gridgames.errors import InputError
+from gridgames.experiments.allocation.wrong_model import fitted_forms, variant
 from gridgames.experiments.figures import _style
-from gridgames.experiments.wrong_model import variant
 from gridgames.games.allocation import AllocationGame
 from gridgames.games.allocation.curves import FORMS, LEVERS
 from gridgames.games.allocation.projects import frontier
 
-_COLOURS = dict(zip(FORMS, ("#E69F00", "#009E73", "#CC79A7", "#0072B2"), strict=True))
+_COLOURS: dict[str, str] = dict(
+    zip(FORMS, ("#E69F00", "#009E73", "#CC79A7", "#0072B2"), strict=True)
+)
 _FACTORS = {"hardening": "share of performance lost", "recovery": "days to recover"}
 _SPLITS = np.linspace(0, 1, 201)
 
@@ -69,11 +69,10 @@ def plot_budget(game: AllocationGame) -> Figure:
 
 def _forms(game: AllocationGame, **changes: object) -> Iterator[tuple[AllocationGame, Any]]:
     """The game under each form that its projects are enough to fit, with a line style."""
-    for form in FORMS:
-        with suppress(InputError):
-            model = variant(game, form=form, whole_projects=False, **changes)
-            width = 2.4 if form == game.inputs.form else 1.3
-            yield model, {"color": _COLOURS[form], "linewidth": width, "label": form}
+    for form in fitted_forms(game):
+        model = variant(game, form=form, whole_projects=False, **changes)
+        width = 2.4 if form == game.inputs.form else 1.3
+        yield model, {"color": _COLOURS[form], "linewidth": width, "label": form}
 
 
 def _with_legend(figure: Figure, columns: int) -> Figure:

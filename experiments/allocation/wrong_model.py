@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
@@ -19,6 +20,16 @@ from gridgames.games.allocation.parameters import ATTITUDES
 def variant(game: AllocationGame, **changes: Any) -> AllocationGame:
     """The same game with some parameters changed."""
     return AllocationGame(AllocationParameters(**(game.inputs.model_dump() | changes)))
+
+
+def fitted_forms(game: AllocationGame) -> list[str]:
+    """The forms that the game's projects are enough to fit."""
+    forms: list[str] = []
+    for form in FORMS:
+        with suppress(InputError):
+            variant(game, form=form, whole_projects=False)
+            forms.append(form)
+    return forms
 
 
 def wrong_model_table(

@@ -1,0 +1,1 @@
+"""Studies and figures of the allocation game."""
