@@ -24,7 +24,9 @@ from gridgames.equilibria.status import Status
 
 _MOST_VARIABLES = 2
 _FEWEST_CALLS = 50
-_MOST_BOXES = 200_000
+_MOST_BOXES = 40_000
+#: Enough for an isolated optimum. A whole valley of optima is better left to SCIP.
+FEW_BOXES = 2_000
 _AT_ONCE = 16
 
 
@@ -39,10 +41,9 @@ def fits(program: Program) -> bool:
     )
 
 
-def accepts(program: Program) -> bool:
-    """Whether it `fits`, and has the long sum or the high powers on which SCIP stalls."""
-    objective = program.objective
-    return fits(program) and (is_long(objective) or any(len(key) > 3 for key in objective.terms))
+def is_steep(poly: Poly) -> bool:
+    """Whether it has the high powers on which SCIP can stall."""
+    return any(len(key) > 3 for key in poly.terms)
 
 
 def is_long(poly: Poly) -> bool:
@@ -130,7 +131,9 @@ class _Tree:
 
 
 @np.errstate(all="ignore")
-def solve(program: Program, clock: Clock, costs: Sequence[Poly] = ()) -> Solution | None:
+def solve(
+    program: Program, clock: Clock, costs: Sequence[Poly] = (), most: int = _MOST_BOXES
+) -> Solution | None:
     """Minimize the objective, or the largest of `costs`, in a program that `fits`.
 
     None if the program is infeasible, a slope is unbounded, or there is nothing to optimize.
@@ -148,8 +151,8 @@ def solve(program: Program, clock: Clock, costs: Sequence[Poly] = ()) -> Solutio
         return None
     floors, axes = tree.bound(low, high)
     settled, smallest_gap = math.inf, 1e-7 * min(unit(c) for c in costs if c.variables)
-    status, message = Status.LOCAL, f"the gap is still open after {_MOST_BOXES:,} boxes"
-    for _ in range(_MOST_BOXES // (2 * _AT_ONCE)):
+    status, message = Status.LOCAL, f"the gap is still open after {most:,} boxes"
+    for _ in range(most // (2 * _AT_ONCE)):
         closed = floors >= tree.least - 2e-9 * abs(tree.least) - smallest_gap
         settled = min(settled, floors[closed].min(initial=math.inf))
         ranked = np.argsort(floors)[: np.count_nonzero(~closed)]

@@ -39,9 +39,13 @@ def solve_program(
 
     if listed := listing.solve(program):
         return listed
-    found = boxes.solve(program, clock) if boxes.accepts(program) else None
-    if found is not None and boxes.is_long(program.objective):
-        return found
+    found = None
+    if boxes.fits(program):
+        if boxes.is_long(program.objective) and (found := boxes.solve(program, clock)):
+            return found
+        if boxes.is_steep(program.objective):
+            found = boxes.solve(program, clock, most=boxes.FEW_BOXES)
+            found = None if found and found.status == Status.LOCAL else found
     if highs.accepts(program):
         found = _by_highs(program, clock, start)
     if found is None:

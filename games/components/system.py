@@ -99,7 +99,7 @@ class System:
     def score(self, event: Event, plan: Mapping[str, Cuts]) -> Resilience:
         """The metric of one event. Recovery waits for the last repair, however unimportant."""
         hours, values = self.performance(event, plan)
-        metric = self.metric | {"desired_recovery": float(hours[-1])}
+        metric: dict[str, Any] = self.metric | {"desired_recovery": float(hours[-1])}
         whole = measure_resilience(hours, values, **metric)
         recovery = self.inputs.desired_recovery / whole.recovery_time
         total = whole.resilience - self.inputs.weights[2] * (1 - recovery)

@@ -54,7 +54,7 @@ class Option(_Upgrade):
         b.recovered_at = Recourse(index, domain=pyo.Binary, doc="the hour of the last repair")
         b.mean_loss = Recourse(index, bounds=(0, 0.5), doc="from the trough to that hour")
         b.timing = pyo.ConstraintList()
-        total, add = 0, b.timing.add
+        total, add = 0.0, b.timing.add
         for event in system.events:
             k, own = event.name, dips[event.name]
             at, lost = ({t: v[k, t] for t in times[k]} for v in (b.recovered_at, b.mean_loss))
