@@ -26,7 +26,7 @@ _MOST_VARIABLES = 2
 _FEWEST_CALLS = 50
 _MOST_BOXES = 40_000
 #: Enough for an isolated optimum. A whole valley of optima is better left to SCIP.
-FEW_BOXES = 2_000
+FEW_BOXES = 3_000
 _AT_ONCE = 16
 
 
@@ -152,7 +152,8 @@ def solve(
     floors, axes = tree.bound(low, high)
     settled, smallest_gap = math.inf, 1e-7 * min(unit(c) for c in costs if c.variables)
     status, message = Status.LOCAL, f"the gap is still open after {most:,} boxes"
-    for _ in range(most // (2 * _AT_ONCE)):
+    count = 0
+    while count < most:
         closed = floors >= tree.least - 2e-9 * abs(tree.least) - smallest_gap
         settled = min(settled, floors[closed].min(initial=math.inf))
         ranked = np.argsort(floors)[: np.count_nonzero(~closed)]
@@ -162,6 +163,7 @@ def solve(
             break
         clock.report_gap(tree.least - floors[0])
         halves = _halves(low[:_AT_ONCE], high[:_AT_ONCE], axes[:_AT_ONCE])
+        count += len(halves[0])
         tree.offer((halves[0] + halves[1]) / 2)
         low, high, floors, axes = (
             np.concatenate([old[_AT_ONCE:], new])

@@ -46,7 +46,7 @@ def test_boxes_find_the_global_minimum(seed):
     poly, (a, b) = wavy(rng), rng.normal(size=2).tolist()
     columns = {0: Column("x", -2, 2), 1: Column("y", -2, 2)}
     found = boxes.solve(
-        Program(columns, [Row("r", X * a + Y * b - 0.3)], poly, 2), Clock(), most=1500
+        Program(columns, [Row("r", X * a + Y * b - 0.3)], poly, 2), Clock(), most=boxes.FEW_BOXES
     )
     x, y = (g.reshape(1, -1) for g in np.meshgrid(*[np.linspace(-2, 2, 301)] * 2))
     least = Batch([poly]).value({0: x, 1: y})[a * x + b * y <= 0.3].min()
