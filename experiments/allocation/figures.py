@@ -63,7 +63,7 @@ def plot_budget(game: AllocationGame) -> Figure:
         ax.plot(budgets, np.maximum.accumulate(best), **style)
     ax.axvline(game.inputs.budget, color="0.6", linestyle=":", linewidth=1)
     title = f"the budget, {game.inputs.attitude} attitude"
-    _style(ax, title, "budget ($M)", "resilience at the best split")
+    _style(ax, title, "budget ($M)", "resilience, best split")
     return _with_legend(figure, 4)
 
 

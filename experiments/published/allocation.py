@@ -26,7 +26,7 @@ _WRONG_MODEL = {
 }
 _COPULA = "the paper gives no copula and only part of the correlation matrix, and the peak is flat"
 _CORNER = "the paper takes the smallest a; at the true worst corner, spending gains almost nothing"
-_QUADRATIC_FIT = "the paper does not say how it limits the vertex; we keep it past the last project"
+_QUADRATIC_FIT = "the published vertex lies further out; we only keep it past the last project"
 
 
 def _game(**values: Any) -> AllocationGame:
