@@ -15,11 +15,13 @@ from gridgames.errors import InputError
 from gridgames.games.allocation import AllocationGame, AllocationParameters
 from gridgames.games.allocation.curves import FORMS
 from gridgames.games.allocation.parameters import ATTITUDES
+from gridgames.games.regulation import RegulatedParameters
 
 
 def variant(game: AllocationGame, **changes: Any) -> AllocationGame:
-    """The same game with some parameters changed."""
-    return AllocationGame(AllocationParameters(**(game.inputs.model_dump() | changes)))
+    """The same game with some parameters changed, and a regulator that chooses nothing."""
+    kept = game.inputs.model_dump(exclude=set(RegulatedParameters.model_fields))
+    return AllocationGame(AllocationParameters(**(kept | changes)))
 
 
 def fitted_forms(game: AllocationGame) -> list[str]:

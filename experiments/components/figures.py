@@ -53,7 +53,7 @@ def plot_performance(game: ComponentsGame, *outcomes: Outcome) -> Figure:
             style = {"color": colour, "linestyle": "-" if plan else "--", "label": label}
             ax.plot([*hours, last], [*values, 1.0], marker="o", markevery=[len(hours) - 1], **style)
         title = "performance" if len(system.events) == 1 else f"performance in {event.name}"
-        _style(ax, title, "hours since the event (a dot marks recovery)", "share of target")
+        _style(ax, title, "hours since the event (dot: last repair)", "share of target")
         ax.legend(loc="lower right", frameon=False)
     return figure
 
