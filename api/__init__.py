@@ -25,7 +25,9 @@ _MODULES = {
     "agents.model_agent": ["ModelAgent"],
     "agents.operator": ["Operator"],
     "agents.nature": ["Nature", "Uncertain"],
+    "agents.population": ["Population"],
     "agents.regulator": ["Regulator"],
+    "agents.symbols": ["Hazard"],
     "agents.utility": ["Utility"],
     "equilibria.export": ["export_mpec", "kkt_conditions"],
     "equilibria.outcome": ["Certificate", "Outcome"],
@@ -53,6 +55,7 @@ __all__ = [
     "Game",
     "Goal",
     "GridGamesError",
+    "Hazard",
     "Hints",
     "InputError",
     "ModelAgent",
@@ -60,6 +63,7 @@ __all__ = [
     "Operator",
     "Outcome",
     "Payoff",
+    "Population",
     "Price",
     "Recourse",
     "Regulator",
@@ -98,7 +102,9 @@ if TYPE_CHECKING:
     from gridgames.agents.model_agent import ModelAgent
     from gridgames.agents.nature import Nature, Uncertain
     from gridgames.agents.operator import Operator
+    from gridgames.agents.population import Population
     from gridgames.agents.regulator import Regulator
+    from gridgames.agents.symbols import Hazard
     from gridgames.agents.utility import Utility
     from gridgames.equilibria.export import export_mpec, kkt_conditions
     from gridgames.equilibria.outcome import Certificate, Outcome

@@ -64,6 +64,9 @@ class Outcome:
         seconds: the time spent building, solving and certifying.
         trials: a row per move that a searched first mover tried, indexed by the move: its
             `objective`, and whether the move is `feasible`.
+        members: a row per member of a population: `agent`, `member`, `group`, `count`, its named
+            traits, its commitments and its `payoff`. The other tables hold the members' mean.
+        adoption: by round and group, the share of a population that has left the status quo.
     """
 
     game: str
@@ -86,6 +89,8 @@ class Outcome:
     warnings: tuple[str, ...]
     seconds: float
     trials: pd.DataFrame = field(default_factory=pd.DataFrame)
+    members: pd.DataFrame = field(default_factory=pd.DataFrame)
+    adoption: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def has_solution(self) -> bool:
@@ -149,6 +154,9 @@ class Outcome:
             "indicators": self.indicators,
             "parameters": self.parameters,
         }
+        if not self.members.empty:
+            result["members"] = self.members.to_dict("records")
+            result["adoption"] = self.adoption.to_dict("list")
         # Indicators also stand at the top, wherever they hide nothing.
         return _plain(result | {k: v for k, v in self.indicators.items() if k not in result})
 

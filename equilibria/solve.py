@@ -16,8 +16,9 @@ from gridgames.equilibria.compile import compile_game
 from gridgames.equilibria.compiled import Compiled
 from gridgames.equilibria.concepts import staged
 from gridgames.equilibria.methods.exact import method_named, solve_goals
-from gridgames.equilibria.options import Options
+from gridgames.equilibria.options import BEHAVIOUR, Options
 from gridgames.equilibria.outcome import Certificate, Outcome, index_text
+from gridgames.equilibria.populations import concepts as with_symbols
 from gridgames.equilibria.reporting import certificate_of, report
 from gridgames.errors import InputError, unknown
 from gridgames.games.game import Game
@@ -39,8 +40,8 @@ def solve(
         game: the declared game.
         concept: one of `CONCEPTS`.
         progress: called with a line of text every few seconds of a long solve.
-        **options: `method`, `pessimistic`, `time_limit`, `restarts`, `max_rounds`, `damping`
-            and `seed`, as in `Options`.
+        **options: `method`, `pessimistic`, `time_limit`, `restarts`, `max_rounds`, `damping`,
+            `order`, `inertia`, `noise`, `learning` and `seed`, as in `Options`.
 
     A time limit or Ctrl-C returns the best certified point so far, under its own status.
     """
@@ -51,6 +52,9 @@ def solve(
         settings = replace(settings, time_limit=getattr(game, "time_limit", None))
     clock = Clock(settings.time_limit, progress)
     with clock.catching_interrupt():
+        agents = getattr(game, "agents_by_name", {}).values()
+        if settings.learning or any(agent.population for agent in agents):
+            return with_symbols.solve(game, concept, settings, clock)
         compiled = compile_game(game)
         module = import_module(f"{__package__}.concepts.{concept}")
         method = staged.replacement(compiled, concept, settings) or module.solve
@@ -70,6 +74,9 @@ def _options(concept: str, given: dict[str, Any]) -> Options:
     for name in ("method", "pessimistic"):
         if getattr(options, name) and concept != "stackelberg":
             raise InputError(f"{name} applies to the concept stackelberg, not to {concept}")
+    for name in BEHAVIOUR:
+        if getattr(options, name) != getattr(Options, name) and concept != "nash":
+            raise InputError(f"{name} applies to the concept nash, not to {concept}")
     return options
 
 

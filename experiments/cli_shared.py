@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from gridgames.games.game import Game
 
 _OPTIONS = ("method", "pessimistic", "time_limit", "restarts", "max_rounds", "damping", "seed")
+_BEHAVIOUR = ("order", "inertia", "noise", "learning")
 
 
 class Reply(NamedTuple):
@@ -46,7 +47,12 @@ def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
     add("--restarts", metavar="N", type=int, help="further starting points of a local search")
     add("--max-rounds", metavar="N", type=int, help="the most rounds of iterated and nash")
     add("--damping", metavar="SHARE", type=float, help="of its old move that a nash mover keeps")
-    add("--seed", metavar="N", type=int, help="seeds the restarts")
+    add("--seed", metavar="N", type=int, help="seeds the restarts and random play")
+    add = parser.add_argument_group("behaviour in nash").add_argument
+    add("--order", metavar="NAME", help="sequential (default), simultaneous or random")
+    add("--inertia", metavar="SHARE", type=float, help="chance that a follower skips its turn")
+    add("--noise", metavar="PAYOFF", type=float, help="scale of followers' logit errors")
+    add("--learning", metavar="SHARE", type=float, help="weight of the last round in beliefs")
 
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:
@@ -76,7 +82,8 @@ def options_from(args: argparse.Namespace) -> dict[str, Any]:
     """The solver options that were given, checked."""
     from gridgames.equilibria.options import Options
 
-    given = {key: vars(args)[key] for key in _OPTIONS if vars(args).get(key) is not None}
+    keys = (*_OPTIONS, *_BEHAVIOUR)
+    given = {key: vars(args)[key] for key in keys if vars(args).get(key) is not None}
     Options(**given)
     return given
 

@@ -10,10 +10,12 @@ from typing import Any
 import pandas as pd
 
 from gridgames.agents.declarations import Kind
+from gridgames.equilibria.options import BEHAVIOUR
 from gridgames.equilibria.outcome import FORMAT_VERSION, Outcome, index_text
 from gridgames.equilibria.solve import CONCEPTS, solve
 from gridgames.equilibria.status import Status
 from gridgames.errors import InputError, UnsupportedError, unknown
+from gridgames.experiments.groups import gains_by_group
 from gridgames.games.game import Game
 
 #: Options that describe the exact game, and mean nothing to the other concepts.
@@ -104,6 +106,15 @@ class Comparison:
         payoffs = self.payoffs
         return payoffs.sub(payoffs.get("status_quo", math.nan), axis="index")
 
+    def gains_by_group(self, by: str = "group") -> pd.DataFrame:
+        """Who in a population wins and loses against the status quo, by concept and group.
+
+        `by` is a column of `Outcome.members`; one of numbers is cut into each agent's quarters.
+        The columns are `count`, the mean `gain`, `total_gain`, and the shares of `winners` and
+        `losers`. The table is empty without a population, or without the status quo.
+        """
+        return gains_by_group(self.outcomes, by)
+
     @property
     def commitments(self) -> pd.DataFrame:
         """One member's commitments, by concept."""
@@ -126,6 +137,8 @@ class Comparison:
             result[concept] = entry
         if self.benchmarks:
             result["planner"]["benchmarks"] = {k: o.to_dict() for k, o in self.benchmarks.items()}
+        for (concept, group), figures in self.gains_by_group().iterrows():
+            result[concept].setdefault("groups", {})[group] = figures.to_dict()
         if "iterated" in result:
             result["iterated"]["distance_from_exact"] = self.distance and asdict(self.distance)
         return result
@@ -187,6 +200,8 @@ def compare(
     omitted: dict[str, Omission] = {}
     for concept in chosen:
         given = options if concept == "stackelberg" else shared
+        if concept != "nash":
+            given = {key: value for key, value in given.items() if key not in BEHAVIOUR}
         try:
             outcomes[concept] = solve(game, concept, progress=progress, **given)
         except UnsupportedError as error:

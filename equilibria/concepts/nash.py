@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,17 +11,35 @@ from gridgames.equilibria.bilevel import Player, Point, subset
 from gridgames.equilibria.clock import Clock
 from gridgames.equilibria.compiled import Compiled
 from gridgames.equilibria.concepts import moves
+from gridgames.equilibria.concepts.behaviour import Experience, Risk, logit, menu
 from gridgames.equilibria.concepts.result import Result
 from gridgames.equilibria.concepts.rounds import Rounds
 from gridgames.equilibria.methods.exact import solve_goals
 from gridgames.equilibria.options import Options
 from gridgames.equilibria.status import Status
 
+Believing = Callable[[Sequence[float]], Compiled]
+
 
 class NashRounds(Rounds):
-    """Starts from the status quo; in each round the leader moves first."""
+    """Starts from the status quo. In sequential order the leader moves first in each round.
+
+    With `learning`, `believing` gives the game at the followers' weights on the `risks`.
+    """
 
     method = "best responses"
+
+    def __init__(
+        self,
+        game: Compiled,
+        options: Options,
+        clock: Clock,
+        risks: Sequence[Risk] = (),
+        believing: Believing | None = None,
+    ) -> None:
+        self.experience, self.believing = Experience(risks, options.learning), believing
+        self._passed = False
+        super().__init__(game, options, clock)
 
     def start(self) -> None:
         held = self.game.status_quo()
@@ -34,12 +52,24 @@ class NashRounds(Rounds):
     def play(self) -> None:
         assert self.point is not None
         before = point = self.point
-        problem, clock = self.problem, self.clock
+        problem, options = self.problem, self.options
+        movers = [problem.leader] * bool(problem.leader.own) + self._followers()
+        if options.order == "random":
+            self.random.shuffle(movers)
+        gain, self._passed = 0.0, False
         try:
-            if problem.leader.own:
-                point, gain = self.lead(point)
-            for follower in problem.followers:
-                point = self._damped(follower, point, moves.follow(problem, follower, point, clock))
+            for mover in movers:
+                seen = before if options.order == "simultaneous" else point
+                if mover is problem.leader:
+                    moved, gain = self.lead(seen)
+                else:
+                    moved = self._turn(mover, seen)
+                if seen is point:
+                    point = moved
+                elif moved is not seen:
+                    point = point | subset(moved, mover.own.union(mover.prices))
+            if options.order != "sequential" or options.learning:
+                point = self._adjusted(point)
             point = self.settle(point)
         except moves.Stuck as stuck:
             self.point = point
@@ -50,12 +80,56 @@ class NashRounds(Rounds):
         state = self._state()
         distances = [_distance(state, earlier) for earlier in reversed(self.history)]
         self.history.append(state)
+        self.experience.observe(point, self.rng)
+        if options.unsettled or self._passed:
+            return
         if point is before or distances[0] <= 1e-11:
             self.leader_gain = gain if problem.leader.own else None
             self.finish(Status.CONVERGED)
-        elif (closest := min(distances)) <= 1e-7 * distances[0]:
+        elif not options.random and (closest := min(distances)) <= 1e-7 * distances[0]:
             length = distances.index(closest) + 1
             self.finish(Status.CYCLE, f"play repeats every {length} rounds; damping may settle it")
+
+    def figures(self) -> dict[str, float]:
+        return self.experience.record(self.point or {})
+
+    def _followers(self) -> list[Player]:
+        if self.believing is None:
+            return list(self.problem.followers)
+        return list(self.believing(list(self.experience.weights.values())).bilevel.followers)
+
+    def _turn(self, player: Player, point: Point) -> Point:
+        """The point after a follower's turn: a best response, a noisy one, or none."""
+        problem, options, mine = self.problem, self.options, player.own & self.commitments
+        best = moves.follow(problem, player, point, self.clock)
+        if options.inertia and self.rng.random() < options.inertia:
+            self._passed |= best is not point
+            return self._holding(player, point, subset(point, mine)) or best
+        if not (options.noise and mine):
+            return self._damped(player, point, best)
+        items = menu({index: problem.columns[index] for index in sorted(mine)}, best)
+        held = ({index: float(value) for index, value in item.items()} for item in items)
+        points = [p for item in held if (p := self._holding(player, point, item))]
+        costs = [player.controlled.value(each) for each in points]
+        return points[logit(costs, options.noise, self.rng)]
+
+    def _holding(self, player: Player, point: Point, held: Point) -> Point | None:
+        """The point after the follower's best response with `held` fixed; None if it has none."""
+        start = point if held.items() <= point.items() else point | held
+        try:
+            return moves.follow(self.problem, player.fix(held), start, self.clock)
+        except moves.Stuck as stuck:
+            if stuck.status != Status.INFEASIBLE:
+                raise
+            return None
+
+    def _adjusted(self, point: Point) -> Point:
+        """Recourse comes after all commitments, in whatever order those were made."""
+        for follower in self.problem.followers:
+            held = subset(point, follower.own & self.commitments)
+            if len(held) < len(follower.own):
+                point = self._holding(follower, point, held) or point
+        return point
 
     def lead(self, point: Point) -> tuple[Point, float]:
         """The point after the leader's move, and what its best move gains it."""
@@ -97,8 +171,14 @@ def _distance(first: np.ndarray, second: np.ndarray) -> float:
     return float((abs(first - second) / sizes).max(initial=0.0))
 
 
-def solve(game: Compiled, options: Options, clock: Clock) -> Result:
-    run = NashRounds(game, options, clock)
+def solve(
+    game: Compiled,
+    options: Options,
+    clock: Clock,
+    risks: Sequence[Risk] = (),
+    believing: Believing | None = None,
+) -> Result:
+    run = NashRounds(game, options, clock, risks, believing)
     result = run.result()
     gain = run.leader_gain
     return replace(result, leader_regret=None if gain == float("inf") else gain)

@@ -55,7 +55,7 @@ class Rounds(mesa.Model):
             suffix = "" if variable.index is None else f"[{index_text(variable.index)}]"
             self.movers[variable.agent].commitments[variable.name + suffix] = index
         self.datacollector = mesa.DataCollector(
-            model_reporters={"welfare": Rounds.welfare},
+            model_reporters={"welfare": Rounds.welfare, "others": lambda run: run.figures()},
             agent_reporters={"name": "name", "state": Mover.state},
         )
         self.start()
@@ -69,6 +69,10 @@ class Rounds(mesa.Model):
 
     def welfare(self) -> float:
         return math.nan if self.point is None else self.game.welfare.value(self.point)
+
+    def figures(self) -> dict[str, float]:
+        """Whatever else the trajectory should record."""
+        return {}
 
     def finish(self, status: Status, message: str = "") -> None:
         self.ending, self.running = Solution(status, message=message), False
@@ -97,6 +101,8 @@ class Rounds(mesa.Model):
         table = pd.DataFrame([list(row.values()) for row in rows], dtype=float)
         table.columns = pd.MultiIndex.from_tuples(list(rows[0]), names=["agent", "quantity"])
         table["", "welfare"] = self.datacollector.model_vars["welfare"]
+        for name, values in pd.DataFrame(self.datacollector.model_vars["others"]).items():
+            table["", name] = values
         return table.rename_axis("round")
 
     def result(self) -> Result:

@@ -43,10 +43,10 @@ def refusal(problem: Bilevel) -> str | None:
     parts = divide(problem)[1]
     if not parts:
         return "no follower has integer decisions to enumerate"
-    return next(filter(None, (_refusal(problem, part) for part in parts)), None)
+    return next(filter(None, (follower_refusal(problem, part) for part in parts)), None)
 
 
-def _refusal(problem: Bilevel, player: Player) -> str | None:
+def follower_refusal(problem: Bilevel, player: Player) -> str | None:
     rest = continuous_part(problem, player)
     if rest.own and (why := obstacle(problem, rest)):
         return f"enumeration needs a convex problem beside the integer choices, but {why}"
@@ -97,6 +97,12 @@ def _mixed_refusal(
             names = ", ".join(problem.columns[index].name for index in movers)
             return f"{player.name} has continuous decisions, and choices that {names} can block"
     return None
+
+
+def feasible_choices(problem: Bilevel, player: Player) -> list[Point]:
+    """The integer choices that a follower can ever make, where `follower_refusal` has none."""
+    choices = _choices(problem, player, _CHOICES) or []
+    return [choice for choice in choices if not _is_empty(_region(problem, player.fix(choice)))]
 
 
 def _region(problem: Bilevel, player: Player) -> Program:

@@ -22,7 +22,7 @@ from gridgames.errors import UnsupportedError, unknown
 _FOR_CONVEX = ("sos1", "strong_duality", "big_m", "parametric", "tolls", "penalty")
 _FOR_OTHERS = ("corners", "enumeration", "value_function")
 _FOR_MENUS = ("thresholds", "minimax")
-METHODS = (*_FOR_CONVEX, *_FOR_OTHERS, *_FOR_MENUS)
+METHODS = (*_FOR_CONVEX, *_FOR_OTHERS, *_FOR_MENUS, "envelope")
 
 # Under a time limit, a goal that has others after it may use this much of what is left.
 _SHARE = 0.85
@@ -124,6 +124,8 @@ def _automatic(search: Search) -> Iterator[str]:
     priced = problem.priced
     if len(problem.leader.own) <= 20 and not _module("parametric").refusal(problem):
         yield "parametric"
+    if _suits_duality(problem) and not _module("envelope").refusal(problem):
+        yield "envelope"
     yield from (name for name in _FOR_MENUS if not _module(name).refusal(problem))
     if not _module("tolls").refusal(problem):
         yield "tolls"

@@ -46,11 +46,11 @@ def refusal(problem: Bilevel) -> str | None:
     return None
 
 
-def run(search: Search) -> None:
+def run(search: Search, kind: type[Cells] | None = None) -> None:
     problem, clock = search.problem, search.clock
     try:
-        cells = _Cells(problem, clock)
-        ranked: list[tuple[float, int, _Cell]] = []
+        cells = (kind or Cells)(problem, clock)
+        ranked: list[tuple[float, int, Cell]] = []
         for cell in cells:
             program = cells.program(cell, rows=False)
             ranked.append((lower_bound(program.objective, program.columns), len(ranked), cell))
@@ -75,7 +75,7 @@ def run(search: Search) -> None:
 
 
 @dataclass(frozen=True)
-class _Cell:
+class Cell:
     """An interval or a single value of the decision, and each follower's face there."""
 
     low: float
@@ -83,7 +83,7 @@ class _Cell:
     faces: tuple[Face, ...]
 
 
-class _Cells:
+class Cells:
     """The leader's problem in each cell.
 
     The leader's expressions hold followers' variables only through a few sums. Each sum has a
@@ -121,7 +121,7 @@ class _Cells:
     def _sum(self, total: Poly) -> Poly:
         return Poly.variable(self.problem.size + self._sums.setdefault(total, len(self._sums)))
 
-    def _range(self) -> tuple[float, float] | None:
+    def span(self) -> tuple[float, float] | None:
         """The values at which every follower has a feasible move."""
         column = self.problem.columns[self.seen]._replace(integer=False)
         for follower in self.problem.followers:
@@ -139,11 +139,11 @@ class _Cells:
             column = column._replace(lower=min(ends), upper=max(ends))
         return column.lower, column.upper
 
-    def __iter__(self) -> Iterator[_Cell]:
-        if (span := self._range()) is None:
+    def __iter__(self) -> Iterator[Cell]:
+        if (span := self.span()) is None:
             return
         same = SAME * max(span[1] - span[0], *map(abs, span))
-        traced = [self._trace(tracer, *span) for tracer in self.tracers]
+        traced = [self.trace(tracer, *span) for tracer in self.tracers]
         lows = [np.array([piece.low for piece in pieces]) for pieces in traced]
 
         def faces_at(values: list[float]) -> Iterator[list[Face]]:
@@ -159,7 +159,7 @@ class _Cells:
                 cuts.append(cut)
         spans = list(zip(cuts, [*cuts[1:], span[1]], strict=True))
         for (low, high), faces in zip(spans, faces_at([sum(s) / 2 for s in spans]), strict=True):
-            yield _Cell(low, high, tuple(faces))
+            yield Cell(low, high, tuple(faces))
         # Where ties open up at a single value, that value is a cell of its own.
         edges: dict[float, dict[int, Face]] = {}
         last = -math.inf
@@ -168,9 +168,9 @@ class _Cells:
             last = s if s > last + same else last
             edges.setdefault(last, {})[k] = face
         for (s, wider), faces in zip(edges.items(), faces_at(list(edges)), strict=True):
-            yield _Cell(s, s, tuple(wider.get(k, face) for k, face in enumerate(faces)))
+            yield Cell(s, s, tuple(wider.get(k, face) for k, face in enumerate(faces)))
 
-    def _trace(self, tracer: Tracer, low: float, high: float) -> list[Piece]:
+    def trace(self, tracer: Tracer, low: float, high: float) -> list[Piece]:
         pieces = []
         for piece in tracer.pieces(low, high):
             pieces.append(piece)
@@ -179,7 +179,7 @@ class _Cells:
                 raise Untraceable
         return sorted(pieces, key=lambda piece: (piece.low, piece.high))
 
-    def program(self, cell: _Cell, rows: bool = True) -> Program:
+    def program(self, cell: Cell, rows: bool = True) -> Program:
         """The leader's problem in the cell; without `rows`, a relaxation of it over a box."""
         problem = self.problem
         columns = {index: problem.columns[index] for index in sorted(problem.leader.own)}
@@ -193,7 +193,7 @@ class _Cells:
         for tracer, weights, face in zip(self.tracers, self.weights, cell.faces, strict=True):
             affine += weights @ face.line[: len(tracer.own)]
             if face.ways.size:
-                added = self._add_ties(program, tracer, face, cell, rows)
+                added = self._add_ties(program, face, cell, rows)
                 for terms, rates in zip(ties, weights @ face.ways[: len(tracer.own)], strict=True):
                     terms.update({(i,): r for i, r in zip(added, rates.tolist(), strict=True) if r})
         images = {
@@ -205,9 +205,7 @@ class _Cells:
             program.rows += [row._replace(body=row.body.substitute(images)) for row in self.rows]
         return program.fix({self.seen: low}) if low == high else program
 
-    def _add_ties(
-        self, program: Program, tracer: Tracer, face: Face, cell: _Cell, rows: bool
-    ) -> list[int]:
+    def _add_ties(self, program: Program, face: Face, cell: Cell, rows: bool) -> list[int]:
         """A column for each tie, held by the bounds of whatever moves with it."""
         here = face.line @ [1.0, cell.low]
         steady = (face.line[:, 1] == 0) | (cell.low == cell.high)
@@ -215,7 +213,7 @@ class _Cells:
         added = []
         for way in face.ways.T:
             limiting = simple & (way != 0)
-            ends = np.array([tracer.lower - here, tracer.upper - here])[:, limiting] / way[limiting]
+            ends = np.array([face.lower - here, face.upper - here])[:, limiting] / way[limiting]
             lower, upper = ends.min(axis=0).max(), ends.max(axis=0).min()
             added.append(program.add_column(Column("tie", min(lower, 0.0), max(upper, 0.0))))
         for k in np.flatnonzero(face.ways.any(axis=1) & ~simple) if rows else ():
@@ -224,13 +222,13 @@ class _Cells:
             value = (
                 Poly({(i,): w for i, w in ways if w}) + Poly.variable(self.seen) * rate + constant
             )
-            if math.isfinite(tracer.lower[k]):
-                program.rows.append(Row("tie", float(tracer.lower[k]) - value))
-            if math.isfinite(tracer.upper[k]):
-                program.rows.append(Row("tie", value - float(tracer.upper[k])))
+            if math.isfinite(face.lower[k]):
+                program.rows.append(Row("tie", float(face.lower[k]) - value))
+            if math.isfinite(face.upper[k]):
+                program.rows.append(Row("tie", value - float(face.upper[k])))
         return added
 
-    def point(self, cell: _Cell, solved: Point) -> Point:
+    def point(self, cell: Cell, solved: Point) -> Point:
         """Everyone's decisions at a solution of the cell's program."""
         s = solved.get(self.seen, self.problem.columns[self.seen].nearest(cell.low))
         point = subset({self.seen: s} | solved, self.problem.leader.own)

@@ -34,6 +34,8 @@ class Face:
 
     line: Any
     ways: Any
+    lower: Any
+    upper: Any
 
 
 @dataclass(frozen=True)
@@ -133,7 +135,7 @@ class Tracer:
             if factor is not None and len(moving):
                 ways[basic] = -factor.solve(self._matrix[:, moving].toarray())
                 ways[abs(ways) < 1e-12] = 0.0
-            return Face(z, ways)
+            return Face(z, ways, self.lower, self.upper)
 
         always = tied(low) & tied(high)
         edges = tuple((s, face(tied(s))) for s in (low, high) if (tied(s) != always).any())

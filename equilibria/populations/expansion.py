@@ -133,7 +133,8 @@ def expand(
             financial=frozenset(label + row[len(name) :] for row in actor.financial),
         )
 
-    actors, names = {}, {}
+    actors: dict[str, Actor] = {}
+    names = {}
     for name, actor in game.actors.items():
         if name in cohorts:
             made = [member_of(name, member) for member in range(len(cohorts[name]))]

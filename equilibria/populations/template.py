@@ -21,9 +21,11 @@ from gridgames.agents.population import Total, Trait
 from gridgames.agents.symbols import Hazard, Symbol
 from gridgames.equilibria import components
 from gridgames.equilibria.algebra.poly import Call, Poly, touches
+from gridgames.equilibria.bilevel import Point
 from gridgames.equilibria.compile import compile_game
 from gridgames.equilibria.compiled import Compiled
-from gridgames.equilibria.populations.cohort import Cohort, averaged, evaluate
+from gridgames.equilibria.concepts.behaviour import Risk
+from gridgames.equilibria.populations.cohort import Cohort, Values, averaged, evaluate
 from gridgames.equilibria.populations.expansion import expand, rewritten
 from gridgames.equilibria.translate import Translator
 from gridgames.errors import DeclarationError
@@ -31,13 +33,20 @@ from gridgames.games.game import Game
 
 
 @dataclass(frozen=True)
-class Risk:
-    """A hazard: the position of its `weight`, and its declared `frequency` and `hours`."""
+class State:
+    """Everyone's decisions: `members` by cohort, and in `point` the rest and the weights."""
 
-    name: str
-    weight: int
-    frequency: Poly
-    hours: float
+    point: Point
+    members: Mapping[str, Values]
+    cohorts: Mapping[str, Cohort]
+
+    def means(self) -> Point:
+        """The point, with each cohort's variables at their means."""
+        return self.point | {
+            index: float(self.cohorts[name].shares @ each)
+            for name, values in self.members.items()
+            for index, each in values.items()
+        }
 
 
 class _Symbolic(Translator):
@@ -64,6 +73,7 @@ class _Symbolic(Translator):
     def _symbol(self, node: Any) -> Poly:
         if isinstance(node, Total):
             summand, people = self._poly(node.summand), node.agent.population
+            assert people is not None
             if not summand.variables.intersection(self.owned(node.agent)):
                 shares = people.counts / node.agent.count
                 return averaged(summand, self.traits(node.agent), shares) * node.agent.count
@@ -187,6 +197,38 @@ class Template:
         """Each hazard's weight by position; 1 is the frequency as declared."""
         values = [1.0] * len(self.risks) if values is None else values
         return {risk.weight: float(value) for risk, value in zip(self.risks, values, strict=True)}
+
+    def state(self, point: Mapping[int, float]) -> State:
+        """A point of the expanded game, gathered by population."""
+        values = np.array([point[index] for index in range(len(point))])
+        first, members = len(self.game.variables), {}
+        rest = dict(enumerate(values[:first].tolist()))
+        for name, cohort in self.cohorts.items():
+            own = list(cohort.columns)
+            last = first + (len(cohort) - 1) * len(own)
+            table = np.concatenate([values[own], values[first:last]]).reshape(len(cohort), -1)
+            members[name], first = dict(zip(own, table.T, strict=True)), last
+            rest = {index: value for index, value in rest.items() if index not in cohort.columns}
+        return State(rest | self.weights(), members, self.cohorts)
+
+    def mean(self, poly: Poly, state: State, but: str | None = None) -> Poly:
+        """The expression with the members at `state`, averaged over all cohorts `but` one."""
+        for index in poly.variables.intersection(self.totals):
+            name, summand = self.totals[index]
+            total = self.mean(summand, state) * self.game.actors[name].count
+            poly = poly.substitute({index: total})
+        for name, cohort in state.cohorts.items():
+            if name != but and poly.variables & cohort.positions:
+                poly = averaged(poly, {**cohort.data, **state.members[name]}, cohort.shares)
+        return poly
+
+    def value(self, poly: Poly, state: State) -> float:
+        return self.mean(poly.fix(state.point), state).value(state.point)
+
+    def each(self, poly: Poly, state: State, name: str) -> Any:
+        """The value for each member of one population."""
+        own = self.mean(poly.fix(state.point), state, but=name).fix(state.point)
+        return evaluate(own, {**self.cohorts[name].data, **state.members[name]})
 
     def believing(
         self, belief: Sequence[float] | None = None, truth: Sequence[float] | None = None

@@ -1,0 +1,98 @@
+"""How followers depart from best responses: they err, and they learn how likely a hazard is."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gridgames.equilibria.algebra.poly import Poly
+from gridgames.equilibria.algebra.program import Column
+from gridgames.errors import UnsupportedError
+
+_LEVELS = 11
+_LONGEST_MENU = 256
+
+
+def menu(columns: Mapping[int, Column], best: Mapping[int, Any]) -> list[dict[int, Any]]:
+    """The commitments among which a noisy follower chooses. Values may be arrays by member.
+
+    These are all its integer choices, if it has any. Otherwise each commitment has evenly spaced
+    levels between its bounds, with its `best` response in place of the nearest.
+    """
+    whole = {index: column for index, column in columns.items() if column.integer}
+    levels = {}
+    for index, (name, lower, upper, integer) in (whole or columns).items():
+        if not np.isfinite(upper - lower).all():
+            raise UnsupportedError(f"noise needs both bounds on {name}")
+        if integer:
+            levels[index] = range(int(np.min(lower)), int(np.max(upper)) + 1)
+            continue
+        grid = np.linspace(lower, upper, _LEVELS)
+        nearest = abs(grid - best[index]).argmin(axis=0)
+        levels[index] = [np.where(nearest == k, best[index], v) for k, v in enumerate(grid)]  # type: ignore[assignment]
+    if (size := math.prod(map(len, levels.values()))) > _LONGEST_MENU:
+        raise UnsupportedError(
+            f"noise would choose among {size:,} values of {columns[min(levels)].name} and the "
+            f"like; the most is {_LONGEST_MENU}"
+        )
+    return [dict(zip(levels, item, strict=True)) for item in itertools.product(*levels.values())]
+
+
+def logit(costs: Any, noise: float, rng: np.random.Generator) -> Any:
+    """Draw along the first axis, with probabilities in proportion to `exp(-cost / noise)`."""
+    costs = np.asarray(costs)
+    return (costs - noise * rng.gumbel(size=costs.shape)).argmin(axis=0)
+
+
+@dataclass(frozen=True)
+class Risk:
+    """A hazard: the position of its `weight`, and its declared `frequency` and `hours`."""
+
+    name: str
+    weight: int
+    frequency: Poly
+    hours: float
+
+
+def strikes(frequency: float, draw: float) -> int:
+    """How often a hazard strikes in a year, from a uniform draw: up to 1, it is a probability."""
+    return int(frequency) + int(draw < frequency % 1)
+
+
+def learned(belief: float, seen: float, frequency: float, learning: float) -> float:
+    """A believed weight, moved towards that of a year with `seen` events for `frequency`."""
+    return belief + learning * (seen / frequency - belief) if frequency > 0 else belief
+
+
+class Experience:
+    """What followers believe about the hazards, in a run whose rounds are years."""
+
+    def __init__(self, risks: Sequence[Risk], learning: float) -> None:
+        if learning and not risks:
+            raise UnsupportedError("learning needs a Hazard to learn about, and the game has none")
+        self.risks, self.learning = risks, learning
+        self.weights = {risk.weight: 1.0 for risk in risks}
+        self._seen = dict.fromkeys(self.weights, 0)
+
+    def observe(self, point: Mapping[int, float], rng: np.random.Generator) -> None:
+        """Live through one year at these decisions."""
+        for risk in self.risks:
+            frequency, key = risk.frequency.value(point), risk.weight
+            self._seen[key] = strikes(frequency, rng.random())
+            self.weights[key] = learned(
+                self.weights[key], self._seen[key], frequency, self.learning
+            )
+
+    def record(self, point: Mapping[int, float]) -> dict[str, float]:
+        """The last year's events and the believed frequencies, for a trajectory."""
+        figures = {}
+        for risk in self.risks:
+            figures[risk.name] = float(self._seen[risk.weight])
+            believed = self.weights[risk.weight] * risk.frequency.value(point)
+            figures[f"believed_{risk.name}"] = believed
+        return figures

@@ -1,0 +1,151 @@
+"""Linear followers with a few integer choices, who see just one of the leader's decisions.
+
+Each choice leaves a linear program, which is traced over the decision's range. The follower takes
+the lower envelope of their values, which are piecewise quadratic. The cells between all
+followers' crossings are then searched as in `parametric`, with a cell for each way to break a tie.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gridgames.equilibria.bilevel import Bilevel, Player
+from gridgames.equilibria.methods import enumeration, parametric
+from gridgames.equilibria.methods.parametric import Cell, Cells
+from gridgames.equilibria.methods.search import Search
+from gridgames.equilibria.methods.tracing import SAME, Face, Piece, Tracer, Untraceable
+
+# Values this close, against their terms, are a tie. The certificate has the last word on each.
+_TIE = 1e-9
+_MOST_TIES = 4096
+
+
+def refusal(problem: Bilevel) -> str | None:
+    columns = {index: column._replace(integer=False) for index, column in problem.columns.items()}
+    if why := parametric.refusal(replace(problem, columns=columns)):
+        return why
+    choosers = [f for f in problem.followers if any(problem.columns[i].integer for i in f.own)]
+    if not choosers:
+        return "no follower has integer decisions"
+    for follower in choosers:
+        if all(problem.columns[index].integer for index in follower.own):
+            return f"follower {follower.name!r} has no continuous decisions to trace"
+    return next(filter(None, (enumeration.follower_refusal(problem, f) for f in choosers)), None)
+
+
+def run(search: Search) -> None:
+    parametric.run(search, _Envelopes)
+
+
+class _Choice:
+    """One integer choice of a follower, with its traced pieces."""
+
+    def __init__(self, tracer: Tracer, pieces: list[Piece]) -> None:
+        self.pieces, self.lows = pieces, np.array([piece.low for piece in pieces])
+        products = np.array([tracer.costs.T @ piece.face.line for piece in pieces])
+        sizes = np.array([abs(tracer.costs.T) @ abs(piece.face.line) for piece in pieces])
+        #: For each piece, the value's coefficients from the square down, and their terms' sizes.
+        self.value, self.size = (
+            np.column_stack([p[:, 1, 1], p[:, 0, 1] + p[:, 1, 0], p[:, 0, 0]])
+            for p in (products, sizes)
+        )
+
+    def at(self, s: float) -> int:
+        return max(int(np.searchsorted(self.lows, s, "right")) - 1, 0)
+
+    def face(self, s: float, same: float) -> Face:
+        """All its best responses at `s`."""
+        k = self.at(s)
+        edges = (edge for piece in self.pieces[max(k - 1, 0) : k + 2] for edge in piece.edges)
+        return next((face for at, face in edges if abs(at - s) <= same), self.pieces[k].face)
+
+
+class _Envelope:
+    """A follower's best faces: at each of its `cuts`, and between each and the next."""
+
+    def __init__(self, choices: list[_Choice], low: float, high: float, same: float) -> None:
+        self.choices, self.same = choices, same
+        ends = _distinct([s for choice in choices for s in choice.lows], low, high, same)
+        crossings = []
+        for left, right in itertools.pairwise(ends):
+            values = [choice.value[choice.at((left + right) / 2)] for choice in choices]
+            for first, second in itertools.combinations(values, 2):
+                # A complex pair's real part is where the two come closest, and may touch.
+                roots = np.roots(first - second).real
+                crossings += [float(s) for s in roots if left < s < right]
+        self.cuts = np.array(_distinct([*ends, *crossings], low, high, same))
+        self.on = [self._best(s, same) for s in self.cuts]
+        middles = (self.cuts[:-1] + self.cuts[1:]) / 2
+        self.between = [self._best(s, -1.0) for s in middles] or self.on
+
+    def _best(self, s: float, same: float) -> list[Face]:
+        values = [np.polyval(c.value[c.at(s)], s) for c in self.choices]
+        slack = _TIE * max(np.polyval(c.size[c.at(s)], abs(s)) for c in self.choices)
+        pairs = zip(self.choices, values, strict=True)
+        return [choice.face(s, same) for choice, value in pairs if value <= min(values) + slack]
+
+    def faces(self, s: float, exactly: bool) -> list[Face]:
+        k = max(int(np.searchsorted(self.cuts, s + exactly * 2 * self.same, "right")) - 1, 0)
+        if exactly and s - self.cuts[k] <= 2 * self.same:
+            return self.on[k]
+        return self.between[min(k, len(self.between) - 1)]
+
+
+def _distinct(values: list[float], low: float, high: float, same: float) -> list[float]:
+    cuts = [low]
+    for value in sorted(values):
+        if cuts[-1] + same < value < high - same:
+            cuts.append(float(value))
+    return [*cuts, high] if high > low else cuts
+
+
+class _Envelopes(Cells):
+    def __iter__(self) -> Iterator[Cell]:
+        if (span := self.span()) is None:
+            return
+        same = SAME * max(span[1] - span[0], *map(abs, span))
+        followers = [follower for follower in self.problem.followers if follower.own]
+        envelopes = [_Envelope(self._choices(f, *span), *span, same) for f in followers]
+        cuts = _distinct([s for envelope in envelopes for s in envelope.cuts], *span, same)
+        for low, high in [*itertools.pairwise(cuts), *zip(cuts, cuts, strict=True)]:
+            if self.clock.stopped:
+                raise Untraceable
+            options = [envelope.faces((low + high) / 2, low == high) for envelope in envelopes]
+            tied = any(len(faces) > 1 or faces[0].ways.size for faces in options)
+            if low < high or tied or low in span:
+                yield from (Cell(low, high, faces) for faces in self._combined(options))
+
+    def _choices(self, follower: Player, low: float, high: float) -> list[_Choice]:
+        found = []
+        for choice in enumeration.feasible_choices(self.problem, follower):
+            columns = {index: self.problem.columns[index] for index in follower.own}
+            columns |= {i: columns[i]._replace(lower=v, upper=v) for i, v in choice.items()}
+            tracer = Tracer(replace(self.problem, columns=columns), follower)
+            found.append(_Choice(tracer, self.trace(tracer, low, high)))
+        return found
+
+    def _combined(self, options: list[list[Face]]) -> Iterator[tuple[Face, ...]]:
+        """Each way to pick a face for every follower. Among equal followers only numbers count."""
+        kinds: dict[Any, list[int]] = {}
+        for k, faces in enumerate(options):
+            if len(faces) > 1:
+                parts = [p for f in faces for p in (f.line, f.ways, f.lower, f.upper)]
+                key = tuple(part.tobytes() for part in (self.weights[k], *parts))
+                kinds.setdefault(key, []).append(k)
+        sizes = [(len(options[alike[0]]), len(alike)) for alike in kinds.values()]
+        if math.prod(math.comb(faces + n - 1, n) for faces, n in sizes) > _MOST_TIES:
+            raise Untraceable
+        ways = (itertools.combinations_with_replacement(range(faces), n) for faces, n in sizes)
+        for picks in itertools.product(*ways):
+            picked = [faces[0] for faces in options]
+            for k, pick in zip(
+                *map(itertools.chain.from_iterable, (kinds.values(), picks)), strict=True
+            ):
+                picked[k] = options[k][pick]
+            yield tuple(picked)

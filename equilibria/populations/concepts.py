@@ -1,0 +1,137 @@
+"""Every concept for a game with symbols: expanded where it is small, and batched where large."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from importlib import import_module
+
+from gridgames.equilibria.bilevel import Solution
+from gridgames.equilibria.clock import Clock
+from gridgames.equilibria.concepts import nash, staged
+from gridgames.equilibria.concepts.moves import Stuck
+from gridgames.equilibria.concepts.result import Result
+from gridgames.equilibria.options import Options
+from gridgames.equilibria.outcome import Outcome
+from gridgames.equilibria.populations import tables
+from gridgames.equilibria.populations.cohort import Values
+from gridgames.equilibria.populations.expansion import MOST_MEMBERS
+from gridgames.equilibria.populations.play import TownRounds
+from gridgames.equilibria.populations.template import State, Template
+from gridgames.equilibria.populations.town import Town
+from gridgames.equilibria.reporting import certificate_of, report
+from gridgames.equilibria.status import Status
+from gridgames.errors import UnsupportedError
+from gridgames.games.game import Game
+
+#: Up to this many members, the concepts that need no batching keep their proofs.
+_FEW = 100
+_SEARCHED = "the move of {} was found by a search along each decision, and is not proved best"
+
+
+def solve(game: Game, concept: str, options: Options, clock: Clock) -> Outcome:
+    """Solve and certify. Each population is one agent in the outcome, at its members' mean."""
+    template = Template(game, hazards=bool(options.learning))
+    searching = clock.within(clock.remaining - min(0.05 * clock.remaining, 2.0))
+    long_run = options.random or concept == "iterated"
+    town = None
+    if concept != "stackelberg" and template.members > (0 if long_run else _FEW):
+        with suppress(*([UnsupportedError] if template.members <= MOST_MEMBERS else [])):
+            town = _town(template, concept, searching)
+    if town is not None:
+        return _batched(town, concept, options, clock)
+    compiled = template.believing()
+    if options.learning:
+        result = nash.solve(compiled, options, searching, template.risks, template.believing)
+    else:
+        module = import_module(f"gridgames.equilibria.concepts.{concept}")
+        method = staged.replacement(compiled, concept, options) or module.solve
+        result = method(compiled, options, searching)
+    outcome = report(compiled, concept, result, clock)
+    if template.cohorts:
+        outcome = replace(tables.folded(outcome, template), seconds=clock.elapsed)
+    return outcome
+
+
+def _town(template: Template, concept: str, clock: Clock) -> Town:
+    if template.game.layered:
+        raise UnsupportedError(f"{template.members:,} members are too many under several leaders")
+    believers = [name for name, a in template.game.actors.items() if a.belief is not None]
+    if concept == "decentralized" and believers:
+        raise UnsupportedError(f"the Belief of {believers[0]!r} cannot be batched")
+    return Town(template, clock, planner=concept == "planner")
+
+
+def _batched(town: Town, concept: str, options: Options, clock: Clock) -> Outcome:
+    template, resting = town.template, town.resting()
+    held = town.committed(resting)
+    rows, shares = [], []
+    try:
+        if concept == "nash":
+            run = TownRounds(town, options)
+            state, ending, proved = run.play(), run.ending, run.proved
+            rows, shares = (run.datacollector.model_vars[key] for key in ("state", "adoption"))
+        elif concept == "status_quo":
+            state, ending, proved = (
+                town.respond(resting.point, held),
+                Solution(Status.OPTIMAL),
+                True,
+            )
+        else:
+            point, proved = town.lead(resting.point, held if concept == "decentralized" else {})
+            state = town.respond(point, {})
+            ending = Solution(Status.OPTIMAL if proved and concept != "iterated" else Status.LOCAL)
+        if concept == "iterated":
+            rows = [tables.snapshot(template, each) for each in _ends(town, state)]
+            shares = [tables.adoption(template, each.members) for each in (resting, state)]
+    except Stuck as stuck:
+        status = Status.VIOLATED if stuck.status == Status.INFEASIBLE else stuck.status
+        return _blank(town, concept, Solution(status, message=stuck.message), clock)
+    outcome = _outcome(town, concept, ending, state, held if concept == "status_quo" else {}, clock)
+    if rows:
+        trajectory = tables.by_round(rows, "agent", "quantity")
+        outcome = replace(outcome, trajectory=trajectory, adoption=tables.by_round(shares, "group"))
+    mover = "the planner" if concept == "planner" else town.leader.name
+    warnings = () if proved else (_SEARCHED.format(mover),)
+    return replace(outcome, warnings=warnings, seconds=clock.elapsed)
+
+
+def _ends(town: Town, last: State) -> list[State]:
+    """The status quo, where it is feasible, and the last state."""
+    first = town.resting()
+    with suppress(Stuck):
+        first = town.respond(first.point, town.committed(first))
+    return [first, last]
+
+
+def _blank(town: Town, concept: str, ending: Solution, clock: Clock) -> Outcome:
+    game = town.template.game
+    return report(game, concept, Result(replace(ending, method="batched"), game.bilevel), clock)
+
+
+def _outcome(
+    town: Town,
+    concept: str,
+    ending: Solution,
+    state: State,
+    held: Mapping[str, Values],
+    clock: Clock,
+) -> Outcome:
+    template, game = town.template, town.template.game
+    checked = town.check(state, held, clock.grace(2.0))
+    certificate = certificate_of(checked)
+    if ending.status in (Status.OPTIMAL, Status.CONVERGED, Status.LOCAL) and not checked.passed:
+        status = Status.VIOLATED if checked.violated else clock.stopped or Status.FAILED
+        ending = Solution(status, message=certificate.message)
+    objective = math.nan
+    if game.leader is not None:
+        objective = game.goals[0][1] * template.value(game.actors[game.leader].player.cost, state)
+    return replace(
+        tables.filled(_blank(town, concept, ending, clock), template, state),
+        welfare=template.value(game.welfare, state),
+        leader_objective=objective,
+        certificate=replace(certificate, gap=0.0 if ending.status == Status.OPTIMAL else math.nan),
+        indicators={name: template.value(poly, state) for name, poly in game.indicators.items()},
+    )
