@@ -37,8 +37,10 @@ _MODULES = {
     "experiments.compare": ["Comparison", "compare"],
     "experiments.components.importance": ["component_importance"],
     "games.resilience": ["measure_resilience"],
+    "experiments.years": ["Simulation", "simulate"],
     "games.catalog": ["load_game"],
     "games.game": ["Game"],
+    "games.inputs.outages": ["read_outages"],
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 
@@ -67,6 +69,7 @@ __all__ = [
     "Price",
     "Recourse",
     "Regulator",
+    "Simulation",
     "Status",
     "Terms",
     "Transfer",
@@ -80,6 +83,8 @@ __all__ = [
     "kkt_conditions",
     "load_game",
     "measure_resilience",
+    "read_outages",
+    "simulate",
     "solve",
 ]
 
@@ -113,8 +118,10 @@ if TYPE_CHECKING:
     from gridgames.errors import DeclarationError, GridGamesError, InputError, UnsupportedError
     from gridgames.experiments.compare import Comparison, compare
     from gridgames.experiments.components.importance import component_importance
+    from gridgames.experiments.years import Simulation, simulate
     from gridgames.games.catalog import load_game
     from gridgames.games.game import Game
+    from gridgames.games.inputs.outages import read_outages
     from gridgames.games.resilience import measure_resilience
 else:
 

@@ -26,6 +26,11 @@ def describe(comparison: Comparison) -> str:
         sections.append(_table(with_unit("Payoffs", comparison.unit), comparison.payoffs))
     if comparison.benchmarks:
         sections.append(_beside(comparison))
+    if not (groups := comparison.gains_by_group()).empty:
+        order = {"columns": groups.index.unique("concept")}
+        gain, losers = (groups[k].unstack("concept").reindex(**order) for k in ("gain", "losers"))
+        sections.append(_table(with_unit("Mean gain by group", comparison.unit), gain, True))
+        sections.append(_table("Losers by group (%)", 100 * losers))
     sections.append(_notes(comparison))
     return "\n\n".join("\n".join(section) for section in sections if section)
 

@@ -1,4 +1,4 @@
-"""An outcome or a comparison as a folder of JSON, CSV tables and figures."""
+"""An outcome, a comparison or a simulation as a folder of JSON, CSV tables and figures."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import os
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -21,10 +22,12 @@ from gridgames.experiments.files import (
     png_bytes,
     write_atomically,
 )
+from gridgames.experiments.population_figures import plot_adoption, plot_years
 from gridgames.experiments.trials_figure import plot_trials
+from gridgames.experiments.years import Simulation, nested
 
 MANIFEST = "manifest.json"
-_OUTCOME_TABLES = ("agents", "decisions", "accounts", "trajectory")
+_OUTCOME_TABLES = ("agents", "decisions", "accounts", "trajectory", "members", "adoption")
 _COMPARISON_TABLES = ("welfare", "gains", "commitments")
 _OUR_FILES = {
     "outcome.json",
@@ -35,6 +38,8 @@ _OUR_FILES = {
     "trials.csv",
     "trials.png",
 } | {f"{name}.csv" for name in (*_OUTCOME_TABLES, *_COMPARISON_TABLES)}
+_OUR_FILES |= {"adoption.png", "groups.csv", "simulation.json", "years.png", "difference.csv"}
+_OUR_FILES |= {"paths.csv", "bands.csv", "summary.csv"}
 
 
 def save_outcome(
@@ -51,6 +56,8 @@ def save_outcome(
         files["trajectories.png"] = png_bytes(plot_trajectories(outcome, exact=exact, unit=unit))
     if feeder_map is not None:
         files["map.png"] = png_bytes(feeder_map)
+    if outcome.has_solution and not outcome.adoption.empty:
+        files["adoption.png"] = png_bytes(plot_adoption(outcome))
     return _write(check_folder(folder), files | _trials(outcome, unit))
 
 
@@ -71,6 +78,11 @@ def save_comparison(
         files["trajectories.png"] = png_bytes(figure)
     if feeder_map is not None:
         files["map.png"] = png_bytes(feeder_map)
+    if not (groups := comparison.gains_by_group()).empty:
+        files["groups.csv"] = csv_bytes(groups.reset_index())
+    for run in runs:
+        if run.concept == "nash" and not run.adoption.empty:
+            files["adoption.png"] = png_bytes(plot_adoption(run))
     if "stackelberg" in comparison.outcomes:
         files |= _trials(comparison["stackelberg"], comparison.unit)
     return _write(check_folder(folder), files)
@@ -84,6 +96,39 @@ def _trials(outcome: Outcome, unit: str) -> dict[str, bytes]:
     if outcome.trials.index.nlevels <= 2:
         files["trials.png"] = png_bytes(plot_trials(outcome, unit=unit))
     return files
+
+
+def simulation_dict(simulation: Simulation, against: Simulation | None = None) -> dict[str, Any]:
+    """`Simulation.to_dict`, with another policy's and with that one's `difference` from it."""
+    if against is None:
+        return simulation.to_dict()
+    difference = nested(against.difference(simulation))
+    return simulation.to_dict() | {"against": against.to_dict(), "difference": difference}
+
+
+def save_simulation(
+    simulation: Simulation, folder: str | os.PathLike[str], *, against: Simulation | None = None
+) -> list[Path]:
+    """Write a simulation, and another policy's on the same storms, and return the files."""
+    runs = {"base": simulation} | ({} if against is None else {"against": against})
+    files = {"simulation.json": json_text(simulation_dict(simulation, against)).encode()}
+    for name, table in (("paths", _flat), ("bands", Simulation.bands), ("summary", _summary)):
+        parts = {policy: table(run) for policy, run in runs.items()}
+        files[f"{name}.csv"] = csv_bytes(pd.concat(parts, names=["policy"]).reset_index())
+    if against is not None:
+        files["difference.csv"] = csv_bytes(against.difference(simulation).reset_index())
+    if simulation.paths["", "welfare"].notna().any():
+        files["years.png"] = png_bytes(plot_years(simulation, against))
+    return _write(check_folder(folder), files)
+
+
+def _flat(simulation: Simulation) -> pd.DataFrame:
+    names = [".".join(filter(None, key)) for key in simulation.paths.columns]
+    return simulation.statuses.to_frame().join(simulation.paths.set_axis(names, axis="columns"))
+
+
+def _summary(simulation: Simulation) -> pd.DataFrame:
+    return simulation.summary
 
 
 def _tables(outcomes: list[Outcome]) -> dict[str, bytes]:
@@ -103,6 +148,13 @@ def _tidy(outcome: Outcome, name: str) -> pd.DataFrame:
     if name == "decisions":
         index = ["" if key is None else index_text(key) for key in outcome.decisions["index"]]
         return outcome.decisions.assign(index=index)
+    if name == "adoption":
+        return (
+            outcome.adoption.reset_index(drop=True)
+            .stack()
+            .rename_axis(["round", "group"])
+            .reset_index(name="share")
+        )
     if name == "trajectory":
         rows = [
             (number, agent, quantity, value)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import Any
 
 import mesa
@@ -24,12 +25,14 @@ class Game(mesa.Model):
         time_limit: the seconds that a solve may take unless it is given a limit; None for no end.
         payoff_unit: the unit of payoffs, such as `$/year`, for tables and figures.
         compare_rounds: the `max_rounds` that `compare` uses unless it is given one.
+        lifetimes: by a commitment's name, the years that it lasts in `simulate`.
         notes: what was dropped from those inputs, or assumed; the command line prints them.
     """
 
     time_limit: float | None = None
     payoff_unit: str = ""
     compare_rounds: int | None = None
+    lifetimes: Mapping[str, int] = MappingProxyType({})
 
     def __init__(self, name: str = "game", *, seed: int = 0) -> None:
         self.agents_by_name: dict[str, Agent] = {}

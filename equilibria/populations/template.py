@@ -128,6 +128,7 @@ class Template:
             for agent in (agents if hazards else ())
             for name, hazard in components.declared(agent, Hazard)
         ]
+        self._at: dict[tuple[float, ...], Compiled] = {}
         self._check(translate)
 
     def _cohort(self, agent: Agent, translate: _Symbolic) -> Cohort:
@@ -235,7 +236,9 @@ class Template:
     ) -> Compiled:
         """The expanded game at the weights `truth`, in which followers optimize at `belief`."""
         whole, true = self.expanded, self.weights(truth)
-        game = rewritten(whole, lambda poly: poly.fix(true)) if true else whole
+        if (key := tuple(true.values())) not in self._at:
+            self._at[key] = rewritten(whole, lambda poly: poly.fix(true)) if true else whole
+        game = self._at[key]
         if belief is None:
             return game
         believed, actors = self.weights(belief), dict(game.actors)

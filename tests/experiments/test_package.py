@@ -11,9 +11,9 @@ ROOT = Path(__file__).resolve().parents[2]
 SOLVERS = ("highspy", "pyscipopt", "cyipopt", "scipy.optimize", "pyomo.opt")
 PUBLIC = """
     Agent Belief Certificate Commitment Community Comparison Customer DeclarationError Financial
-    Game Goal GridGamesError Hints InputError ModelAgent Operator Outcome Payoff Price Recourse
-    Regulator Status Terms Transfer UnsupportedError Utility certify compare export_mpec
-    kkt_conditions load_game solve
+    Game Goal GridGamesError Hazard Hints InputError ModelAgent Operator Outcome Payoff Population
+    Price Recourse Regulator Simulation Status Terms Transfer UnsupportedError Utility certify
+    compare export_mpec kkt_conditions load_game read_outages simulate solve
 """
 
 

@@ -1,0 +1,87 @@
+"""`gridgames simulate`: one game over the years, under random storms."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any
+
+from gridgames.errors import InputError
+from gridgames.experiments import cli_shared as shared
+from gridgames.experiments.files import check_folder, json_text
+
+_PASSED_ON = ("years", "replications", "seed", "concept", "learning", "review_every", "time_limit")
+
+
+def add_parser(subparsers: Any) -> argparse.ArgumentParser:
+    summary = "play a game year after year under random storms, many times over"
+    parser = subparsers.add_parser("simulate", help=summary, description=summary)
+    shared.add_game_arguments(parser)
+    add = parser.add_argument
+    add("--years", metavar="N", type=int, help="in each replication (default 30)")
+    add("--replications", metavar="N", type=int, help="(default 100)")
+    add("--seed", metavar="N", type=int, help="seeds the storms (default 0)")
+    add("--concept", metavar="NAME", help="how each year is played (default stackelberg)")
+    add("--learning", metavar="SHARE", type=float, help="weight of the last year in beliefs")
+    add("--review-every", metavar="YEARS", type=int, help="between a regulator's moves (default 5)")
+    add("--lifetime", metavar="DECISION=YEARS", action="append", default=[], help="of an asset")
+    add(
+        "--against",
+        metavar="KEY=VALUE",
+        action="append",
+        default=[],
+        help="also play the game with this parameter changed, on the same storms",
+    )
+    add("--time-limit", metavar="SECONDS", type=float, help="for each solve")
+    add = parser.add_argument_group("storms from a record").add_argument
+    add("--outages", metavar="FILE", help="a table of past outages")
+    add("--state", metavar="NAME", help="whose outages count")
+    add("--cause", metavar="NAME", help="the cause that counts (default: severe weather), or all")
+    shared.add_output_arguments(parser)
+    return parser
+
+
+def run(args: argparse.Namespace) -> shared.Reply:
+    options = {key: vars(args)[key] for key in _PASSED_ON if vars(args)[key] is not None}
+    options["lifetimes"] = dict(map(_lifetime, args.lifetime))
+    if args.outages is None and (args.state or args.cause):
+        raise InputError("--state and --cause choose from a record, so they need --outages")
+    if args.out is not None:
+        check_folder(args.out)
+    for setting in args.against:
+        if "=" not in setting:
+            raise InputError(f"--against takes KEY=VALUE, not {setting!r}")
+    games = [shared.game_from(args)]
+    if args.against:
+        changed = argparse.Namespace(**vars(args) | {"set": args.set + args.against})
+        games.append(shared.game_from(changed))
+
+    from gridgames.equilibria.status import Status
+    from gridgames.experiments.saving import save_simulation, simulation_dict
+    from gridgames.experiments.years import simulate, table_lines
+    from gridgames.games.inputs.outages import read_outages
+
+    if args.outages is not None:
+        options["outages"] = read_outages(args.outages, args.state, args.cause)
+        shared.tell(f"gridgames: note: {options['outages']}")
+    runs = [simulate(game, progress=shared.tell, **options) for game in games]
+    first, other = runs[0], runs[1] if args.against else None
+    if args.out is not None:
+        files = save_simulation(first, args.out, against=other)
+        shared.tell(f"wrote {len(files)} files to {args.out}")
+    lines = [repr(first)]
+    if other is not None:
+        lines += ["", f"with {', '.join(args.against)}, on the same storms"]
+        lines += table_lines(other.difference(first), "change", signed=True)
+        lines += [f"warning: {w}" for w in other.warnings if w not in first.warnings]
+    return shared.Reply(
+        json_text(simulation_dict(first, other)) if args.json else "\n".join(lines),
+        int(any((each.statuses == Status.FAILED).any() for each in runs)),
+        tuple(dict.fromkeys(warning for each in runs for warning in each.warnings)),
+    )
+
+
+def _lifetime(setting: str) -> tuple[str, int]:
+    name, _, years = setting.partition("=")
+    if not years.strip().isdecimal():
+        raise InputError(f"--lifetime takes DECISION=YEARS in whole years, not {setting!r}")
+    return name.strip(), int(years)
