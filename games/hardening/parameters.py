@@ -2,10 +2,17 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import (
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
 from gridgames.agents.customer import HOURS_PER_YEAR
 from gridgames.games.parameters import parameter
@@ -112,12 +119,14 @@ class HardeningParameters(RegulatedParameters):
         """The hours of the year that the outage covers."""
         return range(self.outage_start, self.outage_start + 24 * self.outage_days)
 
-    @field_validator("population")
+    @field_validator("population", mode="wrap")
     @classmethod
-    def _is_no_stray_number(cls, value: int | Path | None) -> int | Path | None:
-        if isinstance(value, Path) and not value.suffix[1:2].isalpha() and not value.is_file():
-            raise ValueError("it should be a whole number from 2 to 1,000,000, or a table's file")
-        return value
+    def _size_or_file(cls, value: object, read: ValidatorFunctionWrapHandler) -> int | Path | None:
+        with suppress(ValidationError):
+            found = read(value)
+            if not isinstance(found, Path) or found.suffix[1:2].isalpha() or found.is_file():
+                return found
+        raise ValueError("it should be a whole number from 2 to 1,000,000, or a table's file")
 
     @model_validator(mode="after")
     def _outage_fits_the_year(self) -> Self:

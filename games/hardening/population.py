@@ -110,6 +110,11 @@ def _refuse_unknown_columns(table: Table) -> None:
         raise table.error(str(unknown("column", stray, known)))
 
 
+def _own_load(file: str, name: str) -> Any:
+    """The year in a file for one customer, read as that of its class."""
+    return np.array(read_loads({name: file}, [name])[name], dtype=float)
+
+
 def _with_traits(
     inputs: HardeningParameters, name: str, rows: pd.DataFrame, load: Any
 ) -> CustomerData:
@@ -121,7 +126,7 @@ def _with_traits(
     people = Population(rows["name"].tolist(), count=count, groups=rows["group"].tolist())
     size, shift = column("size", 1.0), column("load_shift", 0.0)
     which, files = pd.factorize(rows.get("load_file", pd.Series([""] * len(rows))))
-    years = np.array([read_loads([f], [name])[name] if f else load for f in files], dtype=float)
+    years = np.array([_own_load(f, name) if f else load for f in files])
     whole, part = np.floor(shift).astype(int), shift % 1
 
     def load_at(hour: int) -> Any:
