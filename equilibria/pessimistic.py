@@ -38,6 +38,8 @@ def solve_pessimistic(problem: Bilevel, options: Options, clock: Clock) -> list[
         fallback = _near(problem, hopeful, clock)
         if fallback.status == Status.OPTIMAL:
             return [fallback]
+    elif agreed := _unaffected(problem, options, clock.within(clock.remaining / 2)):
+        return agreed
     spoiled, copies = _with_spoilers(problem)
     first, *later = solve_goals(spoiled, options, clock)
     if first.point is not None:
@@ -48,6 +50,17 @@ def solve_pessimistic(problem: Bilevel, options: Options, clock: Clock) -> list[
             return [replace(fallback, status=clock.stopped or Status.LOCAL)]
         first = replace(first, bound=max(first.bound, fallback.bound))
     return [first, *later]
+
+
+def _unaffected(problem: Bilevel, options: Options, clock: Clock) -> list[Solution]:
+    """The optimistic solutions of ordered goals, if they are proved and no tie harms the first."""
+    solutions = solve_goals(problem, options, clock)
+    point, cost = solutions[0].point, problem.leader.cost
+    if point is None or any(solution.status != Status.OPTIMAL for solution in solutions):
+        return []
+    worst = worst_case(problem, point, clock.grace(1.0))
+    harmless = not worst.breaks and worst.cost - solutions[0].bound <= tolerance(cost, point)
+    return solutions if harmless else []
 
 
 def _refusal(problem: Bilevel) -> str | None:

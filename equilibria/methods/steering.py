@@ -27,7 +27,7 @@ from gridgames.equilibria.responses import best_response
 from gridgames.equilibria.solvers.dispatch import solve_program
 
 _FEWEST = 4  # followers; with fewer, branching on all of them is as quick
-_SECONDS = 3.0  # for one follower's program, after which its best point and bound serve
+_SECONDS = 20.0  # for one follower's program, after which its best point and bound serve
 _ROUNDS = 12
 # Ties go to what is nearest to the relaxation's point, by these shares of the largest price.
 _NEAR_RESPONSE, _NEAR_MOVE = 1e-2, 1e-4
@@ -111,7 +111,8 @@ class _Alone:
     def _solve(self, question: Hashable, program: Program) -> Solution:
         key = self.shape, question
         if key not in self.solved:
-            self.solved[key] = solve_program(program, self.clock.within(_SECONDS))
+            seconds = min(_SECONDS, self.clock.remaining / 2)
+            self.solved[key] = solve_program(program, self.clock.within(seconds))
         return self.solved[key]
 
     def _worth(self, prices: Poly) -> Poly:
