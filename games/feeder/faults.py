@@ -82,8 +82,8 @@ def read_faults(path: Path, feeder: Feeder, frequency: float, hours: float) -> l
     cells = table.texts(_LINES)
     names = table.texts(_NAME) if table.has(_NAME) else cells
     for column in table.columns:
-        for word, titles in (("freq", _FREQUENCY), ("rate", _FREQUENCY), ("durat", _HOURS)):
-            if word in column.lower() and not table.has(titles):
+        for word, titles in (("freq|rate|prob|year", _FREQUENCY), ("durat|hour|minut", _HOURS)):
+            if re.search(word, column, re.IGNORECASE) and not table.has(titles):
                 raise table.error(f"name it {titles[0]!r} if that is what it holds", column=column)
     if table.has(_HOURS) and table.unit(_HOURS)[:1].lower() not in ("", "h"):
         raise table.error(f"must be in hours, not {table.unit(_HOURS)}", column=_HOURS)

@@ -30,6 +30,7 @@ class FeederGame(Game):
     """
 
     payoff_unit = "$/year"
+    time_limit = 120.0
 
     def __init__(
         self, inputs: FeederParameters | None = None, feeder: Feeder | None = None

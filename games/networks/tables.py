@@ -8,6 +8,7 @@ from pathlib import Path
 
 from gridgames.agents.feeders import Feeder, Line, listed
 from gridgames.games.inputs import Table, read_table
+from gridgames.games.inputs.tables import name_key
 from gridgames.games.inputs.text import file_error
 from gridgames.games.networks.assembly import blaming, dropped
 
@@ -31,6 +32,7 @@ def read_tables(path: Path) -> Feeder:
     lines = [line for line, on in zip(lines, closed, strict=True) if on]
     fed = {line.end for line in lines}
     coordinates, roots = {}, []
+    unread = _unread(table, *_FROM, *_TO, *_LINE, *_LENGTHS, *_LIMIT, *_CLOSED, *_LOADS)
     if bus_file is None or (bus_file == line_file and _scaled(table, _LOADS) is not None):
         amounts = _scaled(table, _LOADS)
         if amounts is None:
@@ -40,6 +42,7 @@ def read_tables(path: Path) -> Feeder:
             loads[bus] = loads.get(bus, 0.0) + amount
     else:
         buses = read_table(bus_file, [_BUS, tuple(_LOADS)])
+        unread += _unread(buses, *_BUS, *_LOADS, *_ROOT)
         names = buses.texts(_BUS, unique=True)
         loads = dict(zip(names, _scaled(buses, _LOADS) or (), strict=True))
         roots = [bus for bus, on in zip(names, _flags(buses, _ROOT, False), strict=True) if on]
@@ -49,7 +52,7 @@ def read_tables(path: Path) -> Feeder:
             xs, ys = (buses.numbers(axis, blank=math.nan).tolist() for axis in "xy")
             places = zip(names, xs, ys, strict=True)
             coordinates = {bus: (x, y) for bus, x, y in places if not math.isnan(x + y)}
-    notes = [dropped({"open lines": opened})] if opened else []
+    notes = [dropped({"open lines": opened, "columns": unread})] if opened or unread else []
     if not roots:
         roots = [line.start for line in lines if line.start not in fed] or list(loads)
         roots = [bus for bus in loads if bus in roots] or roots
@@ -85,6 +88,16 @@ def _files(path: Path) -> tuple[Path, Path | None]:
     if lines is None and path.is_dir():
         raise file_error(path, "holds no lines.csv; give the network's own file")
     return (path, None) if lines is None else (lines, buses)
+
+
+def _unread(table: Table, *known: str) -> list[str]:
+    keys = {name_key(name) for name in (*known, "length", "overhead", "x", "y")}
+    others = (name for name in dict.fromkeys(table.columns) if name_key(name) not in keys)
+    return [
+        name
+        for name in others
+        if not any(table.has(k) and k.startswith(f"{name.lower()}_") for k in known)
+    ]
 
 
 def _lines(table: Table) -> tuple[list[Line], str]:

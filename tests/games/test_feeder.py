@@ -48,6 +48,7 @@ FOUR_BUS = {
 
 
 def costs(game):
+    game.time_limit = None
     outcome, planner = gg.solve(game), gg.solve(game, "planner")
     assert {*outcome.goals["status"], outcome.status, planner.status} == {"optimal"}
     return outcome.leader_objective, -outcome.welfare, -planner.welfare

@@ -159,8 +159,9 @@ def test_tables_in_a_folder_a_pair_or_a_workbook(tmp_path):
 
 def test_one_table_with_the_load_at_each_far_end(tmp_path):
     path = tmp_path / "feeder.csv"
-    path.write_text("from,to,load_kw\nb,c,5\na,b,7\n")
+    path.write_text("from,to,load_kw,limit_mva\nb,c,5,1\na,b,7,1\n")
     feeder = read_feeder(path)
+    assert feeder.notes[0] == "dropped columns (limit_mva)"
     assert (feeder.root, feeder.loads_kw) == ("a", {"a": 0, "b": 7, "c": 5})
 
 
