@@ -10,6 +10,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import ArrayLike
+from pyomo.core.expr import AbsExpression
 
 from gridgames.agents.nature import Uncertain
 from gridgames.errors import InputError, unknown
@@ -84,7 +85,7 @@ class Curve:
             if b < 2 * a * most:
                 lowest = b / (2 * a)
                 if not self.rises:
-                    factor = baseline - b * lowest / 2 + a * whole(_positive(lowest - z)) ** 2
+                    factor = baseline - b * lowest / 2 + a * _positive(lowest - z) ** 2
         return factor if self(lowest, values) > 0 else _positive(factor)
 
 
@@ -103,8 +104,8 @@ def corners(parameters: Sequence[Uncertain]) -> dict[str, tuple[float, ...]]:
 
 def whole(nonnegative: Any) -> Any:
     """The same value, as one factor that a product does not multiply out."""
-    return abs(nonnegative)
+    return nonnegative if isinstance(nonnegative, AbsExpression) else abs(nonnegative)
 
 
 def _positive(expression: Any) -> Any:
-    return (expression + abs(expression)) / 2
+    return whole((expression + abs(expression)) / 2)

@@ -98,6 +98,12 @@ def test_under_a_regulator(concept, share, recovered, expected):
     assert (x, t, -outcome.welfare) == pytest.approx(expected, abs=0.1)  # found on a grid of 0.1
 
 
+@pytest.mark.parametrize("form", ["linear", "quadratic"])
+def test_a_budget_that_outlasts_the_curves(form):
+    game = gg.load_game("allocation", "paper", form=form, budget=5000)
+    assert split(game)[2].welfare == pytest.approx(game.resilience(2500, 2500), abs=1e-8)
+
+
 def test_the_planner_faces_nature_too_and_decentralized_ignores_it():
     assert solved("nature", "planner")[0] == pytest.approx(286, abs=1)
     x, t, naive = solved("nature", "decentralized")
