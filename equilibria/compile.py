@@ -204,8 +204,8 @@ def _stages(game: Game, actors: Mapping[str, Actor]) -> tuple[tuple[str, ...], .
     stages = [stage for stage in stages if stage]
     playing = [kept for stage in stages if (kept := tuple(filter(acts, stage)))]
     if len(stages) == 2 and len(stages[0]) == 1 and not acts(stages[0][0]):
-        first = actors[stages[0][0]].player
-        if playing and (first.cost.variables or len(playing[0]) > 1):
+        first = actors[stages[0][0]]
+        if playing and (first.terms or first.player.cost.variables or len(playing[0]) > 1):
             playing.insert(0, stages[0])
     if not playing:
         raise DeclarationError(f"the game has no agent with a decision to take; {example}")

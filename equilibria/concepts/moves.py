@@ -10,7 +10,7 @@ from gridgames.agents.declarations import Kind
 from gridgames.equilibria.algebra.poly import Poly
 from gridgames.equilibria.algebra.scale import tolerance
 from gridgames.equilibria.bilevel import Bilevel, Player, Point, Solution, subset
-from gridgames.equilibria.certificate import regret, violations
+from gridgames.equilibria.certificate import check, regret, violations
 from gridgames.equilibria.clock import Clock
 from gridgames.equilibria.compiled import Compiled
 from gridgames.equilibria.methods.exact import solve_goals
@@ -73,7 +73,13 @@ def lead(game: Compiled, point: Point, held: Collection[int], clock: Clock) -> t
     if violations(view, point)[1]:
         return moved, math.inf
     gain = view.leader.cost.value(point) - view.leader.cost.value(moved)
-    return (moved if prefers(view.leader.costs, moved, point) else point), max(gain, 0.0)
+    if prefers(view.leader.costs, moved, point):
+        return moved, max(gain, 0.0)
+    # Staying is worth what `point` says only if followers would choose the recourse in it.
+    adjusting = replace(view, followers=tuple(f for f in view.followers if f.own or f.prices))
+    if not check(adjusting, point, clock.grace(1.0)).passed:
+        return moved, math.inf
+    return point, max(gain, 0.0)
 
 
 def follow(problem: Bilevel, player: Player, point: Point, clock: Clock) -> Point:

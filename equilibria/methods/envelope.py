@@ -19,7 +19,7 @@ from gridgames.equilibria.bilevel import Bilevel, Player
 from gridgames.equilibria.methods import enumeration, parametric
 from gridgames.equilibria.methods.parametric import Cell, Cells
 from gridgames.equilibria.methods.search import Search
-from gridgames.equilibria.methods.tracing import SAME, Face, Piece, Tracer, Untraceable
+from gridgames.equilibria.methods.tracing import Face, Piece, Tracer, Untraceable, apart, blur
 
 # Values this close, against their terms, are a tie. The certificate has the last word on each.
 _TIE = 1e-9
@@ -69,9 +69,9 @@ class _Choice:
 class _Envelope:
     """A follower's best faces: at each of its `cuts`, and between each and the next."""
 
-    def __init__(self, choices: list[_Choice], low: float, high: float, same: float) -> None:
-        self.choices, self.same = choices, same
-        ends = _distinct([s for choice in choices for s in choice.lows], low, high, same)
+    def __init__(self, choices: list[_Choice], low: float, high: float) -> None:
+        self.choices, self.width = choices, high - low
+        ends = _distinct([s for choice in choices for s in choice.lows], low, high)
         crossings = []
         for left, right in itertools.pairwise(ends):
             values = [choice.value[choice.at((left + right) / 2)] for choice in choices]
@@ -79,8 +79,8 @@ class _Envelope:
                 # A complex pair's real part is where the two come closest, and may touch.
                 roots = np.roots(first - second).real
                 crossings += [float(s) for s in roots if left < s < right]
-        self.cuts = np.array(_distinct([*ends, *crossings], low, high, same))
-        self.on = [self._best(s, same) for s in self.cuts]
+        self.cuts = np.array(_distinct([*ends, *crossings], low, high))
+        self.on = [self._best(s, blur(s, self.width)) for s in self.cuts]
         middles = (self.cuts[:-1] + self.cuts[1:]) / 2
         self.between = [self._best(s, -1.0) for s in middles] or self.on
 
@@ -91,16 +91,17 @@ class _Envelope:
         return [choice.face(s, same) for choice, value in pairs if value <= min(values) + slack]
 
     def faces(self, s: float, exactly: bool) -> list[Face]:
-        k = max(int(np.searchsorted(self.cuts, s + exactly * 2 * self.same, "right")) - 1, 0)
-        if exactly and s - self.cuts[k] <= 2 * self.same:
+        near = 2 * blur(s, self.width)
+        k = max(int(np.searchsorted(self.cuts, s + exactly * near, "right")) - 1, 0)
+        if exactly and s - self.cuts[k] <= near:
             return self.on[k]
         return self.between[min(k, len(self.between) - 1)]
 
 
-def _distinct(values: list[float], low: float, high: float, same: float) -> list[float]:
+def _distinct(values: list[float], low: float, high: float) -> list[float]:
     cuts = [low]
     for value in sorted(values):
-        if cuts[-1] + same < value < high - same:
+        if apart(cuts[-1], value, high - low) and apart(value, high, high - low):
             cuts.append(float(value))
     return [*cuts, high] if high > low else cuts
 
@@ -109,10 +110,9 @@ class _Envelopes(Cells):
     def __iter__(self) -> Iterator[Cell]:
         if (span := self.span()) is None:
             return
-        same = SAME * max(span[1] - span[0], *map(abs, span))
         followers = [follower for follower in self.problem.followers if follower.own]
-        envelopes = [_Envelope(self._choices(f, *span), *span, same) for f in followers]
-        cuts = _distinct([s for envelope in envelopes for s in envelope.cuts], *span, same)
+        envelopes = [_Envelope(self._choices(f, *span), *span) for f in followers]
+        cuts = _distinct([s for envelope in envelopes for s in envelope.cuts], *span)
         for low, high in [*itertools.pairwise(cuts), *zip(cuts, cuts, strict=True)]:
             if self.clock.stopped:
                 raise Untraceable

@@ -26,6 +26,8 @@ METHODS = (*_FOR_CONVEX, *_FOR_OTHERS, *_FOR_MENUS, "envelope")
 
 # Under a time limit, a goal that has others after it may use this much of what is left.
 _SHARE = 0.85
+# Seconds for an exact method where the relaxation leaves a gap, but one within tolerance.
+_SECOND_LOOK = 5.0
 
 _ALIASES = {"kkt": "sos1", "bigm": "big_m"}
 
@@ -133,7 +135,9 @@ def _automatic(search: Search) -> Iterator[str]:
         search.method = "relaxation"
         relaxation.run(search, min(5.0, search.clock.remaining / 5))
         if search.closed:
-            return
+            if search.tight or kkt.refusal(problem):
+                return
+            search.patience = min(search.patience, _SECOND_LOOK)
     if _module("steering").suits(problem):
         yield "steering"
     if reason := kkt.refusal(problem):

@@ -20,7 +20,7 @@ from gridgames.equilibria.bilevel import Bilevel, Point, subset
 from gridgames.equilibria.clock import Clock
 from gridgames.equilibria.methods import sos1
 from gridgames.equilibria.methods.search import Search
-from gridgames.equilibria.methods.tracing import SAME, Face, Piece, Tracer, Untraceable
+from gridgames.equilibria.methods.tracing import Face, Piece, Tracer, Untraceable, apart
 from gridgames.equilibria.solvers.dispatch import solve_program
 from gridgames.equilibria.status import Status
 
@@ -142,7 +142,7 @@ class Cells:
     def __iter__(self) -> Iterator[Cell]:
         if (span := self.span()) is None:
             return
-        same = SAME * max(span[1] - span[0], *map(abs, span))
+        width = span[1] - span[0]
         traced = [self.trace(tracer, *span) for tracer in self.tracers]
         lows = [np.array([piece.low for piece in pieces]) for pieces in traced]
 
@@ -155,7 +155,7 @@ class Cells:
 
         cuts = [span[0]]
         for cut in sorted(piece.low for pieces in traced for piece in pieces):
-            if cuts[-1] + same < cut < span[1] - same:
+            if apart(cuts[-1], cut, width) and apart(cut, span[1], width):
                 cuts.append(cut)
         spans = list(zip(cuts, [*cuts[1:], span[1]], strict=True))
         for (low, high), faces in zip(spans, faces_at([sum(s) / 2 for s in spans]), strict=True):
@@ -165,7 +165,7 @@ class Cells:
         last = -math.inf
         found = [(s, k, f) for k, pieces in enumerate(traced) for p in pieces for s, f in p.edges]
         for s, k, face in sorted(found, key=lambda edge: edge[0]):
-            last = s if s > last + same else last
+            last = s if not edges or apart(last, s, width) else last
             edges.setdefault(last, {})[k] = face
         for (s, wider), faces in zip(edges.items(), faces_at(list(edges)), strict=True):
             yield Cell(s, s, tuple(wider.get(k, face) for k, face in enumerate(faces)))

@@ -18,6 +18,8 @@ from gridgames.equilibria.status import Status
 
 # Seconds past a time limit or Ctrl-C that checking the last point may take.
 _GRACE = 2.0
+# The share of its tolerance up to which a regret is rounding error alone.
+_ROUNDING = 1e-6
 
 
 class Search:
@@ -42,11 +44,19 @@ class Search:
         """Mark the end of the quick steps. From here on the clock allows only `patience`."""
         self.clock = self.clock.within(self.patience)
 
-    def offer(self, point: Mapping[int, float]) -> bool:
-        """Whether the point is certified. If so, it is kept unless a better one is known."""
+    def offer(self, point: Mapping[int, float], exact: bool = True) -> bool:
+        """Whether the point is certified. If so, it is kept unless a better one is known.
+
+        Without `exact`, nothing made the followers best-respond. The leader may then have spent
+        their whole tolerance on a decision that is small to them, so they get none.
+        """
         point = subset(point, self.problem.columns)
         value = self.problem.leader.cost.value(point)
-        if math.isnan(value) or not check(self.problem, point, self.clock.grace(_GRACE)).passed:
+        if math.isnan(value):
+            return False
+        checked = check(self.problem, point, self.clock.grace(_GRACE))
+        share = 1.0 if exact else _ROUNDING
+        if not checked.passed or any(r.regret > share * r.tolerance for r in checked.regrets):
             return False
         if value < self.value:
             self.point, self.value = point, value
@@ -75,12 +85,14 @@ class Search:
         self.note = found.message
         if found.status == Status.UNBOUNDED and exact:
             self.unbounded = True
-        self.consider(found.point, found.bound)
+        self.consider(found.point, found.bound, exact)
 
-    def consider(self, point: Mapping[int, float] | None, target: float) -> None:
+    def consider(
+        self, point: Mapping[int, float] | None, target: float, exact: bool = True
+    ) -> None:
         """Offer a solver's point, and repair it if that leaves the leader short of `target`."""
         if point is not None:
-            self.offer(point)
+            self.offer(point, exact)
             if self.value - self._slack > target:
                 self.repair(point)
 
@@ -94,6 +106,11 @@ class Search:
     def closed(self) -> bool:
         """Whether nothing is left to prove."""
         return self.unbounded or self.bound >= self.value - self._slack
+
+    @property
+    def tight(self) -> bool:
+        """Whether the gap is far inside the tolerance, in which a small decision could hide."""
+        return self.unbounded or self.bound >= self.value - 1e-4 * self._slack
 
     def solution(self) -> Solution:
         if self.unbounded:

@@ -61,6 +61,6 @@ def solve_mpec(search: Search, program: Program) -> None:
         found = solve_program(case, clock)
         if found.bound < bound:
             bound = found.bound
-            search.consider(found.point, bound)
+            search.consider(found.point, bound, exact=False)
             search.note = "better equilibria may lie where a follower's optimum has no multipliers"
     search.prove(bound)

@@ -38,7 +38,8 @@ def run(search: Search) -> None:
     program, mpec = reformulate(search.problem)
     tighten(program, range(mpec.next_index, program.next_index), search.clock)
     found = solve_program(program, search.clock.within(0.3 + 0.05 * len(mpec.pairs)))
-    search.prove(found.bound)
+    if found.status != Status.INFEASIBLE:  # a row with no interior is easily misjudged so
+        search.prove(found.bound)
     search.note = found.message
     search.unbounded |= found.status == Status.UNBOUNDED
     if found.point is not None:

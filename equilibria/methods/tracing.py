@@ -18,10 +18,18 @@ from gridgames.equilibria.algebra.scale import unit
 from gridgames.equilibria.bilevel import Bilevel, Player
 from gridgames.equilibria.solvers.simplex import WarmLP
 
-# Rounding error in the scaled problem; and the share of the range below which two values of `s`
-# are the same.
+# Rounding error in the scaled problem.
 _ZERO = 1e-10
-SAME = 1e-10
+
+
+def blur(s: float, span: float) -> float:
+    """The rounding error in `s`, in a range of width `span`. A wide range blurs nothing near 0."""
+    return _ZERO * max(abs(s), min(span, 1.0))
+
+
+def apart(left: float, right: float, span: float) -> bool:
+    """Whether `right` exceeds `left` by more than rounding."""
+    return right - left > max(blur(left, span), blur(right, span))
 
 
 @dataclass(frozen=True)
@@ -87,13 +95,12 @@ class Tracer:
 
     def pieces(self, low: float, high: float) -> Iterator[Piece]:
         """Pieces that cover `[low, high]`, where the follower must be feasible; in any order."""
-        same = SAME * max(high - low, abs(low), abs(high))
         gaps = [(low, high)]
         while gaps:
             left, right = gaps.pop()
             piece = self._piece(left, right)
             yield piece
-            gaps += [g for g in ((left, piece.low), (piece.high, right)) if g[1] - g[0] > same]
+            gaps += [g for g in ((left, piece.low), (piece.high, right)) if apart(*g, high - low)]
 
     def _piece(self, left: float, right: float) -> Piece:
         probe = left + 0.4721 * (right - left)  # not the middle, which is often a breakpoint

@@ -1,0 +1,66 @@
+"""Small games with awkward numbers or shapes, whose answers are known by hand."""
+
+import pytest
+
+import gridgames as gg
+from support.small_games import POSITIVE, game_of, values, whole
+
+UNIT = (0, 1)
+TWO = {"x": UNIT, "w": UNIT}
+
+
+def optimum(game, concept="stackelberg", **options):
+    outcome = gg.solve(game, concept, **options)
+    assert outcome.status == "optimal"
+    return values(outcome)
+
+
+def reluctant(y=(1, 2), z=UNIT):
+    """A follower that never wants `z`, though `z` is a small part of its cost."""
+    return {"y": y, "z": z}, lambda v: 1e7 * v.y + v.z, lambda v: [v.z <= 1 + v.x + v.w]
+
+
+@pytest.mark.parametrize("follower", [reluctant(), reluctant(whole(1, 2), whole(0, 1))])
+def test_a_large_cost_does_not_hand_a_small_decision_to_the_leader(follower):
+    assert optimum(game_of((TWO, lambda v: v.x + v.w - v.z), follower))["z"] == 0
+
+
+def test_a_large_cost_does_not_make_an_infeasible_game_feasible():
+    game = game_of((TWO, lambda v: v.x, lambda v: [v.z >= 1]), reluctant())
+    assert gg.solve(game).status == "infeasible"
+
+
+def test_a_large_offset_does_not_hand_a_decision_to_the_leader():
+    leader = {"x": (1e4, 1e4 + 1)}, lambda v: v.x - v.y
+    found = optimum(game_of(leader, ({"y": (0, 1e4 + 1)}, lambda v: (v.y - v.x) ** 2)))
+    assert found["y"] == pytest.approx(found["x"], abs=1e-4)
+
+
+def test_a_large_cost_of_the_leader_does_not_end_the_search_early():
+    leader = TWO | {"s": (1, 2)}, lambda v: 1e7 * v.s + v.x + 2 * v.w - 2 * v.y
+    follower = {"y": UNIT}, lambda v: v.y, lambda v: [v.y >= v.x - v.w]
+    assert optimum(game_of(leader, follower))["x"] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("most", [1e6, 1e11, 1e15, 1e20, 1e30])
+def test_a_wide_range_does_not_hide_a_breakpoint(most):
+    leader = {"x": (0, most)}, lambda v: v.x - 5 * v.y
+    found = optimum(game_of(leader, ({"y": UNIT}, lambda v: (v.x - 1) * v.y)))
+    assert found == pytest.approx({"x": 0, "y": 1})
+
+
+def test_a_bound_of_1e30_is_no_bound():
+    follower = {"y": POSITIVE}, lambda v: v.y, lambda v: [v.y >= v.x]
+    assert gg.solve(game_of(({"x": (0, 1e30)}, lambda v: -v.y), follower)).status == "unbounded"
+
+
+def test_a_leader_that_plans_alone_still_expects_recourse():
+    leader = {"x": (0, 5)}, lambda v: v.y + v.x / 2
+    follower = {"y": lambda: gg.Recourse(bounds=(0, 10))}, lambda v: (v.y + v.x - 5) ** 2
+    found = optimum(game_of(leader, follower), "decentralized")
+    assert found == pytest.approx({"x": 5, "y": 0}, abs=1e-5)
+
+
+def test_a_leader_with_a_constant_objective_and_no_decision_still_leads():
+    outcome = gg.solve(game_of(({}, lambda v: 7), ({"y": (2, 3)}, lambda v: v.y)))
+    assert (outcome.status, outcome.leader_objective) == ("optimal", 7)
