@@ -83,6 +83,12 @@ def optimal_set(program: Program, found: Solution) -> tuple[Point, list[Row], bo
             held |= subset(point, slope.variables)
         elif slope.variables:
             rows.append(Row("best response", slope - slope.value(point), equality=True))
+    if objective.degree() == 2:
+        # Its linear part is then the same too, which covers multipliers too small to tell from 0.
+        linear = Poly({key: c for key, c in objective.terms.items() if len(key) == 1})
+        if linear.variables.difference(held):
+            most = linear.value(point) + 1e-14 * linear.magnitude(point)
+            rows.append(Row("best response", linear - most))
     return held, rows, True
 
 

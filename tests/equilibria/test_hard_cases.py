@@ -64,3 +64,10 @@ def test_a_leader_that_plans_alone_still_expects_recourse():
 def test_a_leader_with_a_constant_objective_and_no_decision_still_leads():
     outcome = gg.solve(game_of(({}, lambda v: 7), ({"y": (2, 3)}, lambda v: v.y)))
     assert (outcome.status, outcome.leader_objective) == ("optimal", 7)
+
+
+def test_a_small_price_beside_a_steep_quadratic_is_no_tie():
+    variables = {"y": (None, None), "z": (-1, 0.05)}
+    follower = variables, lambda v: 1e4 * (v.y - 1) ** 2 + 1e-3 * v.z, lambda v: [v.z >= 0]
+    found = optimum(game_of(({"x": UNIT}, lambda v: v.x - v.z), follower))
+    assert found["z"] == pytest.approx(0, abs=1e-6)
