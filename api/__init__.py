@@ -38,6 +38,18 @@ _MODULES = {
     "experiments.components.importance": ["component_importance"],
     "games.resilience": ["measure_resilience"],
     "experiments.years": ["Simulation", "simulate"],
+    "experiments.archive": ["load_result"],
+    "experiments.curves": ["plot_best_responses", "plot_landscape"],
+    "experiments.figures": [
+        "animate_trajectories",
+        "plot_comparison",
+        "plot_gains",
+        "plot_trajectories",
+    ],
+    "experiments.saving": ["save_result"],
+    "experiments.sweeps.figures": ["plot_heat_map", "plot_sweep"],
+    "experiments.sweeps.result": ["Sweep"],
+    "experiments.sweeps.run": ["sweep"],
     "games.catalog": ["load_game"],
     "games.game": ["Game"],
     "games.inputs.outages": ["read_outages"],
@@ -71,21 +83,33 @@ __all__ = [
     "Regulator",
     "Simulation",
     "Status",
+    "Sweep",
     "Terms",
     "Transfer",
     "Uncertain",
     "UnsupportedError",
     "Utility",
+    "animate_trajectories",
     "certify",
     "compare",
     "component_importance",
     "export_mpec",
     "kkt_conditions",
     "load_game",
+    "load_result",
     "measure_resilience",
+    "plot_best_responses",
+    "plot_comparison",
+    "plot_gains",
+    "plot_heat_map",
+    "plot_landscape",
+    "plot_sweep",
+    "plot_trajectories",
     "read_outages",
+    "save_result",
     "simulate",
     "solve",
+    "sweep",
 ]
 
 if TYPE_CHECKING:
@@ -116,8 +140,20 @@ if TYPE_CHECKING:
     from gridgames.equilibria.solve import certify, solve
     from gridgames.equilibria.status import Status
     from gridgames.errors import DeclarationError, GridGamesError, InputError, UnsupportedError
+    from gridgames.experiments.archive import load_result
     from gridgames.experiments.compare import Comparison, compare
     from gridgames.experiments.components.importance import component_importance
+    from gridgames.experiments.curves import plot_best_responses, plot_landscape
+    from gridgames.experiments.figures import (
+        animate_trajectories,
+        plot_comparison,
+        plot_gains,
+        plot_trajectories,
+    )
+    from gridgames.experiments.saving import save_result
+    from gridgames.experiments.sweeps.figures import plot_heat_map, plot_sweep
+    from gridgames.experiments.sweeps.result import Sweep
+    from gridgames.experiments.sweeps.run import sweep
     from gridgames.experiments.years import Simulation, simulate
     from gridgames.games.catalog import load_game
     from gridgames.games.game import Game

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import Any
 
 from gridgames.errors import InputError, unknown
 
@@ -69,3 +71,10 @@ class Options:
     def random(self) -> bool:
         """Whether one state can lead to different ones."""
         return bool(self.unsettled or self.inertia or self.order == "random")
+
+
+def options_for(concept: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Of the options given for several concepts at once, those that apply to this one."""
+    others = {"stackelberg": ("method", "pessimistic"), "nash": BEHAVIOUR}
+    foreign = {name for owner, names in others.items() if owner != concept for name in names}
+    return {name: value for name, value in options.items() if name not in foreign}

@@ -67,6 +67,9 @@ class Outcome:
         members: a row per member of a population: `agent`, `member`, `group`, `count`, its named
             traits, its commitments and its `payoff`. The other tables hold the members' mean.
         adoption: by round and group, the share of a population that has left the status quo.
+        unit: the unit of payoffs and welfare, where the game states one.
+        options: those of the solve, its `seed` among them.
+        input_hashes: the SHA-256 of each file that the game was loaded from, by path.
     """
 
     game: str
@@ -91,6 +94,9 @@ class Outcome:
     trials: pd.DataFrame = field(default_factory=pd.DataFrame)
     members: pd.DataFrame = field(default_factory=pd.DataFrame)
     adoption: pd.DataFrame = field(default_factory=pd.DataFrame)
+    unit: str = ""
+    options: Mapping[str, Any] = field(default_factory=dict)
+    input_hashes: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def has_solution(self) -> bool:
@@ -158,21 +164,27 @@ class Outcome:
             result["members"] = self.members.to_dict("records")
             result["adoption"] = self.adoption.to_dict("list")
         # Indicators also stand at the top, wherever they hide nothing.
-        return _plain(result | {k: v for k, v in self.indicators.items() if k not in result})
+        return plain_json(result | {k: v for k, v in self.indicators.items() if k not in result})
 
     def __repr__(self) -> str:
         from gridgames.equilibria.summary import summarize
 
         return summarize(self)
 
+    def _repr_html_(self) -> str:
+        from gridgames.equilibria.markup import outcome_html
 
-def _plain(value: Any) -> Any:
+        return outcome_html(self)
+
+
+def plain_json(value: Any) -> Any:
+    """The value as JSON can hold it: None for a number that is not finite, text for an object."""
     if isinstance(value, Mapping):
-        return {index_text(key): _plain(item) for key, item in value.items()}
+        return {index_text(key): plain_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain_json(item) for item in value]
     if hasattr(value, "tolist"):
-        return _plain(value.tolist())
+        return plain_json(value.tolist())
     if isinstance(value, float):
         return value + 0.0 if math.isfinite(value) else None
     return value if value is None or isinstance(value, int) else str(value)

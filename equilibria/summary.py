@@ -28,7 +28,7 @@ def summarize(outcome: Outcome) -> str:
             figures.append((f"objective of {outcome.leader}", outcome.leader_objective))
         figures += outcome.indicators.items()
         lines += ["", *_table([(name, number(value)) for name, value in figures], 1)]
-        lines += _decisions(outcome) + _accounts(outcome)
+        lines += ["", *_table(decision_rows(outcome), 2), "", *_table(account_rows(outcome), 2)]
         check = outcome.certificate
         gap = "no proved bound" if math.isnan(check.gap) else f"gap {check.gap:.2g}"
         lines += [
@@ -39,7 +39,7 @@ def summarize(outcome: Outcome) -> str:
     return "\n".join(lines + [f"warning: {warning}" for warning in outcome.warnings])
 
 
-def _decisions(outcome: Outcome) -> list[str]:
+def decision_rows(outcome: Outcome) -> Sequence[Sequence[str]]:
     """Every decision, but only the size of one with many entries."""
     rows = [("agent", "decision", "value")]
     for (agent, name), group in outcome.decisions.groupby(["agent", "decision"], sort=False):
@@ -50,10 +50,11 @@ def _decisions(outcome: Outcome) -> list[str]:
         for index, value in zip(shown["index"], shown["value"], strict=True):
             label = name if index is None else f"{name}[{index_text(index)}]"
             rows.append((agent, label, number(value)))
-    return ["", *_table(rows, 2)]
+    return rows
 
 
-def _accounts(outcome: Outcome) -> list[str]:
+def account_rows(outcome: Outcome) -> Sequence[Sequence[str]]:
+    """Each agent's payoff, term by term."""
     rows = [("agent", "payoff term", "each member", "all members")]
     for agent, group in outcome.accounts.groupby("agent", sort=False):
         for term in group.itertuples():
@@ -63,8 +64,8 @@ def _accounts(outcome: Outcome) -> list[str]:
             total = outcome.agents.loc[agent]
             rows.append((agent, "payoff", number(total["payoff"]), number(total["total"])))
     if (outcome.agents["count"] == 1).all():
-        return ["", *_table([(*rows[0][:2], "value"), *(row[:3] for row in rows[1:])], 2)]
-    return ["", *_table(rows, 2)]
+        return [(*rows[0][:2], "value"), *(row[:3] for row in rows[1:])]
+    return rows
 
 
 def _table(rows: Sequence[Sequence[str]], words: int) -> list[str]:

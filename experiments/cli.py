@@ -16,10 +16,28 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from gridgames.errors import GridGamesError, InputError
-from gridgames.experiments import cli_compare, cli_importance, cli_list, cli_simulate, cli_solve
+from gridgames.experiments import (
+    cli_compare,
+    cli_importance,
+    cli_init,
+    cli_list,
+    cli_reproduce,
+    cli_simulate,
+    cli_solve,
+    cli_sweep,
+)
 from gridgames.experiments.cli_shared import Reply, tell
 
-COMMANDS = (cli_list, cli_solve, cli_compare, cli_importance, cli_simulate)
+COMMANDS = (
+    cli_list,
+    cli_solve,
+    cli_compare,
+    cli_sweep,
+    cli_simulate,
+    cli_importance,
+    cli_init,
+    cli_reproduce,
+)
 BAD_INPUT = 2
 INTERRUPTED = 130
 

@@ -6,7 +6,7 @@ import argparse
 from typing import Any
 
 from gridgames.experiments import cli_shared as shared
-from gridgames.experiments.files import check_folder
+from gridgames.experiments.files import check_folder, png_bytes
 
 
 def add_parser(subparsers: Any) -> argparse.ArgumentParser:
@@ -33,6 +33,7 @@ def run(args: argparse.Namespace) -> shared.Reply:
 
         solved = comparison.outcomes
         drawn = beside_planner(game, solved.get("stackelberg"), solved.get("planner"))
-        files = save_comparison(comparison, args.out, feeder_map=drawn)
+        extra = {"map.png": png_bytes(drawn)} if drawn else {}
+        files = save_comparison(comparison, args.out, extra=extra)
         shared.tell(f"wrote {len(files)} files to {args.out}")
     return shared.reply(args, comparison, comparison.outcomes.values())

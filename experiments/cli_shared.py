@@ -8,14 +8,18 @@ from collections.abc import Collection
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gridgames.errors import InputError
-from gridgames.games.catalog import GAMES, load_game
+from gridgames.experiments.recipe import Recipe
+from gridgames.games.catalog import GAMES
 
 if TYPE_CHECKING:
     from gridgames.equilibria.outcome import Outcome
     from gridgames.games.game import Game
+    from gridgames.games.scenarios import Scenario
 
-_OPTIONS = ("method", "pessimistic", "time_limit", "restarts", "max_rounds", "damping", "seed")
-_BEHAVIOUR = ("order", "inertia", "noise", "learning")
+OPTIONS = (
+    *("method", "pessimistic", "time_limit", "restarts", "max_rounds", "damping", "seed"),
+    *("order", "inertia", "noise", "learning"),
+)
 
 
 class Reply(NamedTuple):
@@ -31,12 +35,14 @@ def tell(line: str) -> None:
     print(line, file=sys.stderr, flush=True)
 
 
-def add_game_arguments(parser: argparse.ArgumentParser) -> None:
+def add_game_arguments(parser: argparse.ArgumentParser, default: str | None = None) -> None:
     """The arguments that `game_from` reads."""
     add = parser.add_argument
-    add("game", metavar="GAME", help=f"{', '.join(GAMES)}, or a .py, .json or .mps file")
+    games = f"{', '.join(GAMES)}, or a .toml, .py, .json or .mps file"
+    add("game", metavar="GAME", nargs="?" if default else None, default=default, help=games)
     add("--case", metavar="NAME", help="a named set of parameters (see: gridgames list GAME)")
     add("--set", metavar="KEY=VALUE", action="append", default=[], help="set a parameter")
+    add("--scenario", metavar="FILE", help="a scenario file for a GAME that is a .py file")
 
 
 def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
@@ -59,11 +65,34 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
     """`--json` and `--out`."""
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print one JSON object in place of the tables")
-    add("--out", metavar="DIR", help="also write JSON, CSV tables and figures to this folder")
+    add("--out", metavar="DIR", help="also write JSON, CSV tables, figures and a report here")
 
 
-def game_from(args: argparse.Namespace) -> Game:
-    """The game that the arguments name. Of two settings of one parameter, the later holds."""
+def scenario_from(args: argparse.Namespace) -> Scenario | None:
+    """The scenario file that the arguments name, as GAME or beside it."""
+    alone, beside = args.game.lower().endswith(".toml"), getattr(args, "scenario", None)
+    if alone and beside is not None:
+        raise InputError("GAME is a scenario file already, so there can be no --scenario")
+    if (alone or beside is not None) and "_scenario" not in args:
+        from gridgames.games.scenarios import read_scenario
+
+        path = args.game if beside is None else beside
+        args._scenario = read_scenario(path, None if alone else args.game)
+        _check_options(args._scenario, path)
+    return getattr(args, "_scenario", None)
+
+
+def _check_options(scenario: Scenario, path: str) -> None:
+    from gridgames.equilibria.options import Options
+
+    try:
+        Options(**{key: scenario.solve[key] for key in OPTIONS if key in scenario.solve})
+    except InputError as error:
+        raise InputError(f"{path}, [solve]: {error}") from None
+
+
+def settings_from(args: argparse.Namespace) -> dict[str, str]:
+    """What `--set` sets. Of two settings of one parameter, the later holds."""
     values = {}
     for setting in args.set:
         key, equals, value = setting.partition("=")
@@ -72,20 +101,35 @@ def game_from(args: argparse.Namespace) -> Game:
         values[key.strip()] = value
     if "case" in values:
         raise InputError("choose a case with --case, not with --set")
-    game = load_game(args.game, args.case, **values)
+    return values
+
+
+def recipe_from(args: argparse.Namespace) -> Recipe:
+    """How to build the game that the arguments name. They override a scenario file."""
+    values, scenario = settings_from(args), scenario_from(args)
+    if scenario is None:
+        return Recipe(args.game, args.case, values)
+    case = scenario.case if args.case is None else args.case
+    return Recipe(scenario.game, case, {**scenario.parameters, **values})
+
+
+def game_from(args: argparse.Namespace) -> Game:
+    """The game that the arguments name."""
+    game = recipe_from(args).build()
     for note in game.notes:
         tell(f"gridgames: note: {note}")
     return game
 
 
 def options_from(args: argparse.Namespace) -> dict[str, Any]:
-    """The solver options that were given, checked."""
+    """The solver options that were given, over those of a scenario file."""
     from gridgames.equilibria.options import Options
 
-    keys = (*_OPTIONS, *_BEHAVIOUR)
-    given = {key: vars(args)[key] for key in keys if vars(args).get(key) is not None}
+    given = {key: vars(args)[key] for key in OPTIONS if vars(args).get(key) is not None}
     Options(**given)
-    return given
+    scenario = scenario_from(args)
+    stated = {} if scenario is None else scenario.solve
+    return {key: stated[key] for key in OPTIONS if key in stated} | given
 
 
 def reply(args: argparse.Namespace, result: Any, outcomes: Collection[Outcome]) -> Reply:

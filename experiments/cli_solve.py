@@ -6,9 +6,10 @@ import argparse
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
+from gridgames.equilibria.options import options_for
 from gridgames.errors import InputError, UnsupportedError
 from gridgames.experiments import cli_shared as shared
-from gridgames.experiments.files import check_folder, json_text
+from gridgames.experiments.files import check_folder, json_text, png_bytes
 
 if TYPE_CHECKING:
     from gridgames.equilibria.outcome import Outcome
@@ -25,7 +26,6 @@ def add_parser(subparsers: Any) -> argparse.ArgumentParser:
     parser.add_argument(
         "--concept",
         metavar="NAME",
-        default="stackelberg",
         help="stackelberg (default), iterated, nash, decentralized, planner or status_quo",
     )
     parser.add_argument("--method", metavar="NAME", help="for stackelberg; by default, automatic")
@@ -38,31 +38,37 @@ def add_parser(subparsers: Any) -> argparse.ArgumentParser:
 
 
 def run(args: argparse.Namespace) -> shared.Reply:
-    options = shared.options_from(args)
     if args.kkt or args.export is not None:
-        return _derive(args, options)
+        return _derive(args)
+    options, scenario = shared.options_from(args), shared.scenario_from(args)
+    stated = {} if scenario is None else scenario.solve
+    concept = stated.get("concept", "stackelberg") if args.concept is None else args.concept
+    # A scenario's options may be meant for other concepts; those typed here are not.
+    typed = {name: value for name, value in options.items() if vars(args).get(name) is not None}
+    options = options_for(concept, options) | typed
     if args.out is not None:
         check_folder(args.out)
     game = shared.game_from(args)
 
     from gridgames.equilibria.solve import solve
 
-    outcome = solve(game, args.concept, progress=shared.tell, **options)
+    outcome = solve(game, concept, progress=shared.tell, **options)
     if args.out is not None:
-        from gridgames.experiments.compare import payoff_unit
         from gridgames.experiments.feeder_map import beside_planner
         from gridgames.experiments.saving import save_outcome
 
-        seconds = args.time_limit or _REFERENCE_SECONDS
-        exact, unit = _reference(game, outcome, seconds), payoff_unit(game)
+        seconds = options.get("time_limit") or _REFERENCE_SECONDS
+        exact = _reference(game, outcome, seconds)
         drawn = beside_planner(game, outcome, seconds=seconds)
-        files = save_outcome(outcome, args.out, exact=exact, unit=unit, feeder_map=drawn)
+        extra = {"map.png": png_bytes(drawn)} if drawn else {}
+        files = save_outcome(outcome, args.out, exact=exact, extra=extra)
         shared.tell(f"wrote {len(files)} files to {args.out}")
     return shared.reply(args, outcome, [outcome])
 
 
-def _derive(args: argparse.Namespace, options: dict[str, Any]) -> shared.Reply:
-    if options or args.out is not None or args.concept != "stackelberg":
+def _derive(args: argparse.Namespace) -> shared.Reply:
+    options = [name for name in shared.OPTIONS if vars(args).get(name) is not None]
+    if options or args.out is not None or args.concept not in (None, "stackelberg"):
         raise InputError(
             "--kkt and --export describe the stackelberg game without solving it, "
             "so they take no --concept, --out or solving option"

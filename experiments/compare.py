@@ -10,16 +10,14 @@ from typing import Any
 import pandas as pd
 
 from gridgames.agents.declarations import Kind
-from gridgames.equilibria.options import BEHAVIOUR
+from gridgames.equilibria.options import options_for
 from gridgames.equilibria.outcome import FORMAT_VERSION, Outcome, index_text
 from gridgames.equilibria.solve import CONCEPTS, solve
 from gridgames.equilibria.status import Status
 from gridgames.errors import InputError, UnsupportedError, unknown
+from gridgames.experiments.findings import noise
 from gridgames.experiments.groups import gains_by_group
 from gridgames.games.game import Game
-
-#: Options that describe the exact game, and mean nothing to the other concepts.
-_STACKELBERG_ONLY = ("method", "pessimistic")
 
 
 @dataclass(frozen=True)
@@ -87,7 +85,7 @@ class Comparison:
         )
         best = self._welfare("planner")
         table["welfare_lost"] = best - table["welfare"]
-        measurable = self.possible_gain > 1e-6 + 1e-11 * abs(best)
+        measurable = self.possible_gain > noise(best)
         table["share_lost"] = table["welfare_lost"] / self.possible_gain if measurable else math.nan
         return table
 
@@ -175,6 +173,11 @@ class Comparison:
 
         return describe(self)
 
+    def _repr_html_(self) -> str:
+        from gridgames.experiments.report import comparison_html
+
+        return comparison_html(self)
+
 
 def compare(
     game: Game,
@@ -195,13 +198,10 @@ def compare(
     chosen = _checked(concepts)
     if rounds := getattr(game, "compare_rounds", None):
         options = {"max_rounds": rounds} | options
-    shared = {key: value for key, value in options.items() if key not in _STACKELBERG_ONLY}
     outcomes: dict[str, Outcome] = {}
     omitted: dict[str, Omission] = {}
     for concept in chosen:
-        given = options if concept == "stackelberg" else shared
-        if concept != "nash":
-            given = {key: value for key, value in given.items() if key not in BEHAVIOUR}
+        given = options_for(concept, options)
         try:
             outcomes[concept] = solve(game, concept, progress=progress, **given)
         except UnsupportedError as error:
@@ -220,6 +220,7 @@ def compare(
     distance = None if options.get("pessimistic") else _distance(outcomes)
     endings = [o.status for o in outcomes.values()] + [o.status for o in omitted.values()]
     related = game.benchmarks() if "planner" in outcomes and "interrupted" not in endings else {}
+    shared = options_for("planner", options)
     beside = {name: solve(other, progress=progress, **shared) for name, other in related.items()}
     return Comparison(game.name, chosen, outcomes, omitted, payoff_unit(game), distance, beside)
 

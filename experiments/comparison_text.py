@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -15,27 +16,39 @@ if TYPE_CHECKING:
 
 _MOST_ROWS = 20
 
+Rows = list[Sequence[str]]
+
 
 def describe(comparison: Comparison) -> str:
     """Welfare, commitments and gains as tables, then what a reader must know about them."""
-    sections = [_welfare(comparison), _table("Commitments", comparison.commitments)]
-    gains = comparison.gains.drop(columns="status_quo", errors="ignore")
-    if gains.notna().to_numpy().any():
-        sections.append(_table(with_unit("Gain over status quo", comparison.unit), gains, True))
-    else:
-        sections.append(_table(with_unit("Payoffs", comparison.unit), comparison.payoffs))
-    if comparison.benchmarks:
-        sections.append(_beside(comparison))
-    if not (groups := comparison.gains_by_group()).empty:
-        order = {"columns": groups.index.unique("concept")}
-        gain, losers = (groups[k].unstack("concept").reindex(**order) for k in ("gain", "losers"))
-        sections.append(_table(with_unit("Mean gain by group", comparison.unit), gain, True))
-        sections.append(_table("Losers by group (%)", 100 * losers))
-    sections.append(_notes(comparison))
+    sections = []
+    for rows, words in tables(comparison):
+        hidden = len(rows) - 1 - _MOST_ROWS
+        more = [f"... and {hidden:,} more rows"] if hidden > 0 else []
+        sections.append(columns(rows[: _MOST_ROWS + 1], left=words) + more)
+    sections.append([textwrap.fill(n, 100, subsequent_indent="  ") for n in notes(comparison)])
     return "\n\n".join("\n".join(section) for section in sections if section)
 
 
-def _welfare(comparison: Comparison) -> list[str]:
+def tables(comparison: Comparison) -> list[tuple[Rows, int]]:
+    """Each table that has any rows, with the number of its columns that hold words."""
+    found = [(_welfare(comparison), 2), (_table("Commitments", comparison.commitments), 1)]
+    gains = comparison.gains.drop(columns="status_quo", errors="ignore")
+    if gains.notna().to_numpy().any():
+        found.append((_table(with_unit("Gain over status quo", comparison.unit), gains, True), 1))
+    else:
+        found.append((_table(with_unit("Payoffs", comparison.unit), comparison.payoffs), 1))
+    if comparison.benchmarks:
+        found.append((_beside(comparison), 2))
+    if not (groups := comparison.gains_by_group()).empty:
+        order = {"columns": groups.index.unique("concept")}
+        gain, losers = (groups[k].unstack("concept").reindex(**order) for k in ("gain", "losers"))
+        found.append((_table(with_unit("Mean gain by group", comparison.unit), gain, True), 1))
+        found.append((_table("Losers by group (%)", 100 * losers), 1))
+    return [(rows, words) for rows, words in found if len(rows) > 1]
+
+
+def _welfare(comparison: Comparison) -> Rows:
     table = comparison.welfare
     cells = [
         [comparison.game, *table.index],
@@ -46,30 +59,28 @@ def _welfare(comparison: Comparison) -> list[str]:
         cells.append(["lost against planner", *numbers(table["welfare_lost"])])
     if table["share_lost"].notna().any():
         cells.append(["of possible gain", *map(percent, table["share_lost"])])
-    return columns(list(zip(*cells, strict=True)), left=2)
+    return list(zip(*cells, strict=True))
 
 
-def _beside(comparison: Comparison) -> list[str]:
+def _beside(comparison: Comparison) -> Rows:
     """The indicators of each concept, and of each benchmark."""
     shown = {**comparison.outcomes, **comparison.benchmarks}
     table = pd.DataFrame([outcome.indicators for outcome in shown.values()])
     cells = [["Indicators", *shown], ["status", *(str(o.status) for o in shown.values())]]
     cells += [[name, *numbers(table[name])] for name in table]
-    return columns(list(zip(*cells, strict=True)), left=2)
+    return list(zip(*cells, strict=True))
 
 
-def _table(title: str, table: pd.DataFrame, signed: bool = False) -> list[str]:
-    if table.empty:
-        return []
-    rows = [[title, *table.columns]]
-    for key, row in table.head(_MOST_ROWS).iterrows():
+def _table(title: str, table: pd.DataFrame, signed: bool = False) -> Rows:
+    rows: Rows = [[title, *table.columns]]
+    for key, row in table.iterrows():
         label = ".".join(key) if isinstance(key, tuple) else key
         rows.append([label, *numbers(row, signed=signed)])
-    hidden = len(table) - _MOST_ROWS
-    return columns(rows) + ([f"... and {hidden:,} more rows"] if hidden > 0 else [])
+    return rows
 
 
-def _notes(comparison: Comparison) -> list[str]:
+def notes(comparison: Comparison) -> list[str]:
+    """What a reader must know about the numbers."""
     notes = [f"{concept}: {omission.message}" for concept, omission in comparison.omitted.items()]
     for concept, outcome in comparison.outcomes.items():
         if outcome.status not in (Status.OPTIMAL, Status.CONVERGED) and outcome.message:
@@ -87,4 +98,4 @@ def _notes(comparison: Comparison) -> list[str]:
             f"iterated: off the exact answer by {comparison.distance.leader_objective:,.3g} in the "
             f"leader's objective and at most {comparison.distance.commitments:,.3g} in a commitment"
         )
-    return [textwrap.fill(note, 100, subsequent_indent="  ") for note in dict.fromkeys(notes)]
+    return list(dict.fromkeys(notes))

@@ -1,93 +1,123 @@
-"""Figures of outcomes. Each function returns a new `Figure` and leaves pyplot alone."""
+"""Figures of outcomes. Each draws on a new pyplot figure, or on yours, and returns its axes."""
 
 from __future__ import annotations
 
 import math
-import textwrap
 from collections.abc import Sequence
+from typing import Any
 
+import numpy as np
 import pandas as pd
+from matplotlib.animation import FuncAnimation
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from gridgames.equilibria.outcome import Outcome
 from gridgames.equilibria.status import Status
 from gridgames.errors import InputError
 from gridgames.experiments.compare import Comparison, commitments
+from gridgames.experiments.style import COLOURS, MARKERS, canvas, scale_values
+from gridgames.experiments.style import literal as _literal
+from gridgames.experiments.style import style as _style
 from gridgames.experiments.text import numbers, percent, with_unit
 
-#: Okabe and Ito's palette, which colour-blind readers can tell apart.
-COLOURS = {
-    "stackelberg": "#0072B2",
-    "iterated": "#56B4E9",
-    "nash": "#E69F00",
-    "decentralized": "#CC79A7",
-    "planner": "#009E73",
-    "status_quo": "#999999",
-}
-_MARKERS = "os^D"
 _MOST_PANELS = 4
 _MOST_AGENTS = 6
 
 
-def plot_comparison(comparison: Comparison) -> Figure:
+def plot_comparison(comparison: Comparison, *, figure: Figure | None = None) -> list[Axes]:
     """Bars by concept: welfare lost and the commitments above, who gains what below.
 
     Of many commitments or agents, it draws those that differ most between the concepts.
     """
-    welfare, unit = comparison.welfare, comparison.unit
+    welfare = comparison.welfare
     choices = _most_varied(comparison.commitments, _MOST_PANELS - 1)
-    relative = comparison.gains.notna().to_numpy().any()
-    everyone = comparison.gains if relative else comparison.payoffs
+    everyone = _gains(comparison)[0]
     agents = _most_varied(everyone, _MOST_PANELS)
-    rows = 1 if agents.empty else 2
-    width = max(1 + len(choices), len(agents))
-    figure = Figure(figsize=(1.8 + 2.9 * width, 0.5 + 2.7 * rows), layout="constrained")
-    top, *bottom = figure.subfigures(rows, 1, squeeze=False)[:, 0]
-
-    axes = top.subplots(1, 1 + len(choices), sharey=True, squeeze=False)[0]
-    _welfare_bars(axes[0], welfare, unit)
+    counts = [1 + len(choices)] + ([] if agents.empty else [len(agents)])
+    figure = canvas(figure, 1.8 + 2.9 * max(counts), 0.5 + 2.7 * len(counts))
+    span = math.lcm(*counts)
+    grid = figure.add_gridspec(len(counts), span)
+    top, *bottom = (
+        [figure.add_subplot(grid[row, k * span // n : (k + 1) * span // n]) for k in range(n)]
+        for row, n in enumerate(counts)
+    )
+    _welfare_bars(top[0], welfare, comparison.unit)
     docs = _docs(list(comparison.outcomes.values()))
-    for ax, (key, values) in zip(axes[1:], choices.iterrows(), strict=True):
+    for ax, (key, values) in zip(top[1:], choices.iterrows(), strict=True):
         _bars(ax, values, numbers(values), key[0], docs.get(key) or key[1])
-    _name_concepts(axes[0], welfare["status"])
-
-    for part in bottom:
-        axes = part.subplots(1, len(agents), sharey=True, squeeze=False)[0]
-        label = with_unit("gain over status quo" if relative else "payoff", unit)
-        for ax, (agent, values) in zip(axes, agents.iterrows(), strict=True):
-            _bars(ax, values, numbers(values, signed=relative), agent, label)
-        _name_concepts(axes[0], welfare["status"])
+    _name_concepts(top, welfare["status"])
+    for row in bottom:
+        _gain_bars(row, comparison, agents)
     shown = _shown(len(choices), len(comparison.commitments), "commitments")
     shown += _shown(len(agents), len(everyone), "agents")
     figure.suptitle(_literal(f"{comparison.game}: solution concepts compared{shown}"))
-    return figure
+    return list(figure.axes)
 
 
-def plot_trajectories(*runs: Outcome, exact: Outcome | None = None, unit: str = "") -> Figure:
+def plot_gains(comparison: Comparison, *, figure: Figure | None = None) -> list[Axes]:
+    """Who gains and who loses against the status quo: a panel per agent, a bar per concept."""
+    everyone = _gains(comparison)[0]
+    agents = _most_varied(everyone, 3 * _MOST_PANELS)
+    if agents.empty:
+        raise InputError("no agent has a payoff to draw")
+    starts = range(0, len(agents), _MOST_PANELS)
+    width = min(len(agents), _MOST_PANELS)
+    figure = canvas(figure, 1.8 + 2.9 * width, 0.5 + 2.7 * len(starts))
+    grid = figure.add_gridspec(len(starts), width)
+    for row, start in enumerate(starts):
+        some = agents.iloc[start : start + width]
+        _gain_bars([figure.add_subplot(grid[row, k]) for k in range(len(some))], comparison, some)
+    shown = _shown(len(agents), len(everyone), "agents")
+    figure.suptitle(_literal(f"{comparison.game}: who gains and who loses{shown}"))
+    return list(figure.axes)
+
+
+def _gains(comparison: Comparison) -> tuple[pd.DataFrame, bool]:
+    """The gains, and True; or the payoffs, where there is no status quo to gain over."""
+    relative = bool(comparison.gains.notna().to_numpy().any())
+    return comparison.gains if relative else comparison.payoffs, relative
+
+
+def _gain_bars(axes: Sequence[Axes], comparison: Comparison, agents: pd.DataFrame) -> None:
+    relative = _gains(comparison)[1]
+    label = with_unit("gain over status quo" if relative else "payoff", comparison.unit)
+    for ax, (agent, values) in zip(axes, agents.iterrows(), strict=True):
+        _bars(ax, values, numbers(values, signed=relative), agent, label)
+    _name_concepts(axes, comparison.welfare["status"])
+
+
+def plot_trajectories(
+    *runs: Outcome,
+    exact: Outcome | None = None,
+    planner: Outcome | None = None,
+    figure: Figure | None = None,
+) -> list[Axes]:
     """A row per agent: its commitments and one member's payoff, round by round.
 
     Args:
         runs: outcomes of one game that have a trajectory, such as `iterated` and `nash`.
         exact: the `stackelberg` outcome, drawn as a dashed line if it has a solution.
-        unit: the unit of payoffs.
+        planner: the planner's outcome, drawn as a dotted line.
+        figure: an empty figure to draw on.
     """
-    if not runs or any(run.trajectory.empty for run in runs):
-        raise InputError("only outcomes with a trajectory, from iterated or nash, can be drawn")
+    if not runs or any(run.trajectory.empty or not run.has_solution for run in runs):
+        raise InputError("only answers with a trajectory, from iterated or nash, can be drawn")
     series = _series(runs[0])
     agents = list(series)[:_MOST_AGENTS]
     width = max(len(series[agent]) for agent in agents)
-    figure = Figure(figsize=(4.4 * max(width, 1.5), 0.9 + 2.2 * len(agents)), layout="constrained")
+    figure = canvas(figure, 4.4 * max(width, 1.5), 0.9 + 2.2 * len(agents))
     grid = figure.add_gridspec(len(agents), width)
-    docs = _docs(runs)
+    targets = [(o, dashes) for o, dashes in ((exact, "--"), (planner, ":")) if o and o.has_solution]
+    docs, unit = _docs([*runs, *(target for target, _ in targets)]), runs[0].unit
     for row, agent in enumerate(agents):
         for column, name in enumerate(series[agent], start=width - len(series[agent])):
             ax = figure.add_subplot(grid[row, column])
             for place, run in enumerate(runs):
-                _path(ax, run, (agent, name), _MARKERS[place % len(_MARKERS)])
-            if exact is not None and exact.has_solution:
-                _target(ax, exact, agent, name)
+                _path(ax, run, (agent, name), MARKERS[place % len(MARKERS)])
+            for target, dashes in targets:
+                _target(ax, target, agent, name, dashes)
             label = with_unit("payoff", unit) if name == "payoff" else docs.get((agent, name))
             count = runs[0].agents.loc[agent, "count"]
             title = agent if count == 1 else f"{agent} (each of {count:,.10g})"
@@ -97,7 +127,28 @@ def plot_trajectories(*runs: Outcome, exact: Outcome | None = None, unit: str = 
     figure.legend(handles, labels, loc="outside lower center", ncols=3, frameon=False)
     shown = _shown(len(agents), len(series), "agents")
     figure.suptitle(_literal(f"{runs[0].game}: moves by round{shown}"))
-    return figure
+    return list(figure.axes)
+
+
+def animate_trajectories(
+    *runs: Outcome,
+    exact: Outcome | None = None,
+    planner: Outcome | None = None,
+    figure: Figure | None = None,
+) -> FuncAnimation:
+    """`plot_trajectories` with a frame per round. Keep it with `.save("play.gif")`."""
+    figure = canvas(figure, 1, 1)
+    axes = plot_trajectories(*runs, exact=exact, planner=planner, figure=figure)
+    paths = [(line, *line.get_data()) for ax in axes for line in ax.lines[: len(runs)]]
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+
+    def show(last: int) -> list[Any]:
+        for line, rounds, values in paths:
+            line.set_data(np.asarray(rounds)[: last + 1], np.asarray(values)[: last + 1])
+        return [line for line, _, _ in paths]
+
+    return FuncAnimation(figure, show, max(len(run.trajectory) for run in runs), interval=400)
 
 
 def _series(run: Outcome) -> dict[str, list[str]]:
@@ -124,22 +175,17 @@ def _path(ax: Axes, run: Outcome, key: tuple[str, str], marker: str) -> None:
     )
 
 
-def _target(ax: Axes, exact: Outcome, agent: str, name: str) -> None:
+def _target(ax: Axes, exact: Outcome, agent: str, name: str, dashes: str) -> None:
     value = exact.payoff(agent) if name == "payoff" else commitments(exact)["value"][agent, name]
     proved = exact.status == Status.OPTIMAL
     label = f"exact {exact.concept}" if proved else f"{exact.concept} ({exact.status})"
-    ax.axhline(value, color="black", linestyle="--", linewidth=1, label=label)
+    colour = COLOURS["planner"] if exact.concept == "planner" else "black"
+    ax.axhline(value, color=colour, linestyle=dashes, linewidth=1.3, label=label)
 
 
 def _scale_path(ax: Axes) -> None:
-    """Whole rounds, and values in full: an offset would hide moves of 1e3 in payoffs of 1e8."""
-    low, high = ax.dataLim.intervaly
-    if high - low < 1e-6 + 1e-11 * abs(high):
-        ax.set_ylim(low - 1, high + 1)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    ax.yaxis.set_major_locator(MaxNLocator(5))
-    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 9) + 0:,.12g}"))
-    ax.grid(axis="y", color="0.92")
+    scale_values(ax)
 
 
 def _welfare_bars(ax: Axes, welfare: pd.DataFrame, unit: str) -> None:
@@ -181,20 +227,14 @@ def _bars(ax: Axes, values: pd.Series, labels: Sequence[str], title: str, xlabel
     ax.spines[:].set_visible(False)
 
 
-def _name_concepts(ax: Axes, statuses: pd.Series) -> None:
+def _name_concepts(axes: Sequence[Axes], statuses: pd.Series) -> None:
     names = [
         concept if status == Status.OPTIMAL else f"{concept} ({status})"
         for concept, status in statuses.items()
     ]
-    ax.set_yticks(range(len(names)), names)
-    ax.invert_yaxis()
-
-
-def _style(ax: Axes, title: str, xlabel: str, ylabel: str) -> None:
-    ax.set_title(_literal(title, 34), loc="left", fontsize="medium", fontweight="bold")
-    ax.set_xlabel(_literal(xlabel, 40))
-    ax.set_ylabel(_literal(ylabel, 26))
-    ax.spines[["top", "right"]].set_visible(False)
+    for ax in axes:
+        ax.set_yticks(range(len(names)), names if ax is axes[0] else [""] * len(names))
+        ax.set_ylim(len(names) - 0.4, -0.6)
 
 
 def _docs(outcomes: Sequence[Outcome]) -> dict[tuple[str, str], str]:
@@ -216,8 +256,3 @@ def _most_varied(table: pd.DataFrame, most: int) -> pd.DataFrame:
 
 def _shown(shown: int, total: int, what: str) -> str:
     return f", {shown} of {total:,} {what}" if shown < total else ""
-
-
-def _literal(text: str, width: int = 100) -> str:
-    """Wrapped text that matplotlib will not read as mathematics."""
-    return textwrap.fill(text, width, max_lines=3).replace("$", r"\$")

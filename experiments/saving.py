@@ -1,45 +1,47 @@
-"""An outcome, a comparison or a simulation as a folder of JSON, CSV tables and figures."""
+"""A result as a folder of JSON, CSV tables, figures and a report."""
 
 from __future__ import annotations
 
-import json
 import os
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-from gridgames.equilibria.outcome import FORMAT_VERSION, Outcome, index_text
+from gridgames.equilibria.markup import outcome_html
+from gridgames.equilibria.outcome import Outcome, index_text
+from gridgames.errors import InputError
+from gridgames.experiments.archive import ARCHIVE, archive_bytes
 from gridgames.experiments.compare import Comparison
 from gridgames.experiments.figures import plot_comparison, plot_trajectories
-from gridgames.experiments.files import (
-    check_folder,
-    csv_bytes,
-    json_text,
-    png_bytes,
-    write_atomically,
-)
+from gridgames.experiments.files import check_folder, csv_bytes, json_text, png_bytes
+from gridgames.experiments.findings import comparison_finding, outcome_finding
+from gridgames.experiments.manifest import versions, write_folder
 from gridgames.experiments.population_figures import plot_adoption, plot_years
+from gridgames.experiments.report import comparison_html, folded, page
+from gridgames.experiments.sweeps.result import Sweep
+from gridgames.experiments.sweeps.saving import save_sweep
 from gridgames.experiments.trials_figure import plot_trials
 from gridgames.experiments.years import Simulation, nested
 
-MANIFEST = "manifest.json"
 _OUTCOME_TABLES = ("agents", "decisions", "accounts", "trajectory", "members", "adoption")
 _COMPARISON_TABLES = ("welfare", "gains", "commitments")
-_OUR_FILES = {
-    "outcome.json",
-    "comparison.json",
-    "comparison.png",
-    "trajectories.png",
-    "map.png",
-    "trials.csv",
-    "trials.png",
-} | {f"{name}.csv" for name in (*_OUTCOME_TABLES, *_COMPARISON_TABLES)}
-_OUR_FILES |= {"adoption.png", "groups.csv", "simulation.json", "years.png", "difference.csv"}
-_OUR_FILES |= {"paths.csv", "bands.csv", "summary.csv"}
+
+
+def save_result(result: Outcome | Comparison | Sweep, folder: str | os.PathLike[str]) -> list[Path]:
+    """Write a result's tables, figures and `report.html`, and return the files.
+
+    `load_result` reads the folder again.
+    """
+    if isinstance(result, Sweep):
+        return save_sweep(result, check_folder(folder))
+    if isinstance(result, Comparison):
+        return save_comparison(result, folder)
+    if isinstance(result, Outcome):
+        return save_outcome(result, folder)
+    raise InputError(f"a {type(result).__name__} is not an outcome, a comparison or a sweep")
 
 
 def save_outcome(
@@ -47,37 +49,35 @@ def save_outcome(
     folder: str | os.PathLike[str],
     *,
     exact: Outcome | None = None,
-    unit: str = "",
-    feeder_map: Figure | None = None,
+    extra: Mapping[str, bytes] | None = None,
 ) -> list[Path]:
-    """Write one outcome and return the files. `exact` and `unit` are for its trajectory figure."""
+    """Write one outcome, with `extra` files by name. `exact` is for its trajectory figure."""
     files = {"outcome.json": json_text(outcome.to_dict()).encode(), **_tables([outcome])}
     if not outcome.trajectory.empty and outcome.has_solution:
-        files["trajectories.png"] = png_bytes(plot_trajectories(outcome, exact=exact, unit=unit))
-    if feeder_map is not None:
-        files["map.png"] = png_bytes(feeder_map)
+        files["trajectories.png"] = _picture(plot_trajectories, outcome, exact=exact)
     if outcome.has_solution and not outcome.adoption.empty:
         files["adoption.png"] = png_bytes(plot_adoption(outcome))
-    return _write(check_folder(folder), files | _trials(outcome, unit))
+    files |= {**_trials(outcome, outcome.unit), **(extra or {})}
+    return _write(folder, outcome, files, outcome_finding(outcome), outcome_html(outcome))
 
 
 def save_comparison(
-    comparison: Comparison, folder: str | os.PathLike[str], *, feeder_map: Figure | None = None
+    comparison: Comparison,
+    folder: str | os.PathLike[str],
+    *,
+    extra: Mapping[str, bytes] | None = None,
 ) -> list[Path]:
-    """Write a comparison, with the tables of all its outcomes, and return the files."""
+    """Write a comparison, with the tables of all its outcomes and `extra` files by name."""
     outcomes = list(comparison.outcomes.values())
     files = {"comparison.json": json_text(comparison.to_dict()).encode(), **_tables(outcomes)}
     for name in _COMPARISON_TABLES:
         files[f"{name}.csv"] = csv_bytes(getattr(comparison, name).reset_index())
-    files["comparison.png"] = png_bytes(plot_comparison(comparison))
+    files["comparison.png"] = _picture(plot_comparison, comparison)
     runs = [run for run in outcomes if not run.trajectory.empty and run.has_solution]
     runs = [run for run in runs if run.concept in ("iterated", "nash")]
     if runs:
         exact = comparison.outcomes.get("stackelberg")
-        figure = plot_trajectories(*runs, exact=exact, unit=comparison.unit)
-        files["trajectories.png"] = png_bytes(figure)
-    if feeder_map is not None:
-        files["map.png"] = png_bytes(feeder_map)
+        files["trajectories.png"] = _picture(plot_trajectories, *runs, exact=exact)
     if not (groups := comparison.gains_by_group()).empty:
         files["groups.csv"] = csv_bytes(groups.reset_index())
     for run in runs:
@@ -85,7 +85,34 @@ def save_comparison(
             files["adoption.png"] = png_bytes(plot_adoption(run))
     if "stackelberg" in comparison.outcomes:
         files |= _trials(comparison["stackelberg"], comparison.unit)
-    return _write(check_folder(folder), files)
+    files |= extra or {}
+    details = (folded(f"{outcome.concept} in full", outcome_html(outcome)) for outcome in outcomes)
+    tables = comparison_html(comparison, finding=False) + "".join(details)
+    return _write(folder, comparison, files, comparison_finding(comparison), tables)
+
+
+def _picture(plot: Callable[..., Any], *results: Any, **options: Any) -> bytes:
+    figure = Figure()
+    plot(*results, figure=figure, **options)
+    return png_bytes(figure)
+
+
+def _write(
+    folder: str | os.PathLike[str],
+    result: Outcome | Comparison,
+    files: Mapping[str, bytes],
+    finding: str,
+    tables: str,
+) -> list[Path]:
+    outcomes = {"": result} if isinstance(result, Outcome) else result.outcomes
+    # Only stackelberg is given every option.
+    first = outcomes.get("stackelberg") or next(iter(outcomes.values()), None)
+    about: dict[str, Any] = {"kind": type(result).__name__.lower(), "game": result.game}
+    about |= {key: getattr(first, key, {}) for key in ("parameters", "options", "input_hashes")}
+    about |= {"seed": about["options"].get("seed"), "versions": versions()}
+    pictures = {name[:-4]: content for name, content in files.items() if name.endswith(".png")}
+    more = {ARCHIVE: archive_bytes(result), "report.html": page(finding, pictures, tables, about)}
+    return write_folder(check_folder(folder), {**files, **more}, about)
 
 
 def _trials(outcome: Outcome, unit: str) -> dict[str, bytes]:
@@ -119,7 +146,7 @@ def save_simulation(
         files["difference.csv"] = csv_bytes(against.difference(simulation).reset_index())
     if simulation.paths["", "welfare"].notna().any():
         files["years.png"] = png_bytes(plot_years(simulation, against))
-    return _write(check_folder(folder), files)
+    return write_folder(check_folder(folder), files, {"kind": "simulation", "versions": versions()})
 
 
 def _flat(simulation: Simulation) -> pd.DataFrame:
@@ -163,23 +190,3 @@ def _tidy(outcome: Outcome, name: str) -> pd.DataFrame:
         ]
         return pd.DataFrame(rows, columns=["round", "agent", "name", "value"])
     return getattr(outcome, name)
-
-
-def _write(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
-    """Write the manifest last, so a folder that has one holds one whole result."""
-    for name in [MANIFEST, *(_earlier_files(folder) - set(files))]:
-        with suppress(OSError):
-            (folder / name).unlink()
-    manifest = json_text({"format_version": FORMAT_VERSION, "files": list(files)})
-    everything = {**files, MANIFEST: manifest.encode()}
-    for name, content in everything.items():
-        write_atomically(folder / name, content)
-    return [folder / name for name in everything]
-
-
-def _earlier_files(folder: Path) -> set[str]:
-    """What an earlier run wrote here, and would now pass for a part of this result."""
-    try:
-        return _OUR_FILES & set(json.loads((folder / MANIFEST).read_bytes())["files"])
-    except (OSError, ValueError, KeyError, TypeError):
-        return set()

@@ -10,6 +10,7 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 from gridgames.errors import InputError, unknown
+from gridgames.games.provenance import recording, stamped
 
 if TYPE_CHECKING:
     from gridgames.games.game import Game
@@ -42,12 +43,16 @@ class Entry:
     def parameter_class(self) -> type[Parameters]:
         return resolve_name(self.parameters)
 
-    def build(self, case: str | None, values: Mapping[str, Any]) -> Game:
-        """The game in one of its cases, with `values` laid over the case's own."""
+    def case_values(self, case: str | None) -> Mapping[str, Any]:
+        """What one of its cases sets; by default, the first."""
         case = next(iter(self.cases)) if case is None else case
         if case not in self.cases:
             raise unknown("case", case, self.cases)
-        inputs = self.parameter_class()(**{**self.cases[case].values, **values})
+        return self.cases[case].values
+
+    def build(self, case: str | None, values: Mapping[str, Any]) -> Game:
+        """The game in one of its cases, with `values` laid over the case's own."""
+        inputs = self.parameter_class()(**{**self.case_values(case), **values})
         return resolve_name(self.game)(inputs)
 
 
@@ -135,18 +140,30 @@ def load_game(
     """Build a game by its name, or from a file.
 
     Args:
-        name_or_path: a built-in game; a `.json` or `.mps` bilevel problem; or a `.py` file,
-            which is run, and must define `game`: a `Game`, or a function that returns one.
+        name_or_path: a built-in game; a `.toml` scenario; a `.json` or `.mps` bilevel problem; or
+            a `.py` file, which is run, and must define `game`: a `Game`, or a function that
+            returns one.
         case: one of a built-in game's named sets of parameters.
         parameters: values for a built-in game's parameters, or for that function's arguments.
     """
-    name = os.fspath(name_or_path)
+    with recording() as hashes:
+        return stamped(_load(os.fspath(name_or_path), case, parameters), hashes)
+
+
+def _load(name: str, case: str | None, parameters: Mapping[str, Any]) -> Game:
     if name in GAMES:
         return GAMES[name].build(case, parameters)
     path = Path(name)
     suffix = path.suffix.lower()
+    if suffix == ".toml":
+        from gridgames.games.scenarios import read_scenario
+
+        scenario = read_scenario(path)
+        values = {**scenario.parameters, **parameters}
+        return _load(scenario.game, scenario.case if case is None else case, values)
     if suffix not in (".py", ".json", ".mps"):
-        raise InputError(f"{unknown('game', name, GAMES)}, or give a .py, .json or .mps file")
+        files = "a .toml, .py, .json or .mps file"
+        raise InputError(f"{unknown('game', name, GAMES)}, or give {files}")
     if case is not None:
         raise InputError(f"{name} has no cases; only built-in games do")
     if suffix == ".py":
@@ -158,3 +175,18 @@ def load_game(
     from gridgames.games.problems import read_problem
 
     return read_problem(path)
+
+
+def parameters_of(name: str) -> type[Parameters]:
+    """The parameters of a built-in game, a problem file (none) or a `.py` file, which is run."""
+    from gridgames.games.parameters import Parameters
+
+    if name in GAMES:
+        return GAMES[name].parameter_class()
+    if Path(name).suffix.lower() == ".py":
+        from gridgames.games.scripts import script_parameters
+
+        return script_parameters(Path(name))
+    if Path(name).suffix.lower() not in (".json", ".mps"):
+        raise InputError(f"{unknown('game', name, GAMES)}, or give a .py, .json or .mps file")
+    return Parameters

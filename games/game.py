@@ -22,6 +22,7 @@ class Game(mesa.Model):
         stages: who moves when, as `[[leader], [follower, ...]]`. An agent without decisions,
             such as buyers whose surplus counts in welfare, may be left out.
         parameters: the inputs that the game was built from, repeated in its outcomes.
+        input_hashes: the SHA-256 of each file that `load_game` built it from, by path.
         time_limit: the seconds that a solve may take unless it is given a limit; None for no end.
         payoff_unit: the unit of payoffs, such as `$/year`, for tables and figures.
         compare_rounds: the `max_rounds` that `compare` uses unless it is given one.
@@ -43,6 +44,7 @@ class Game(mesa.Model):
         self.stages: Sequence[Sequence[Agent]] = []
         self.parameters: Mapping[str, Any] = {}
         self.notes: Sequence[str] = ()
+        self.input_hashes: Mapping[str, str] = {}
 
     def register_agent(self, agent: Agent) -> None:
         """Called by Mesa for each new agent."""

@@ -7,16 +7,17 @@ import os
 import sys
 import traceback
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import ConfigDict, create_model
 
 from gridgames.errors import GridGamesError, InputError
 from gridgames.games.game import Game
 from gridgames.games.parameters import Parameters
+from gridgames.games.provenance import note_input
 from gridgames.games.regulation import RegulatedParameters, regulate
 
 
@@ -26,26 +27,46 @@ def read_script(path: Path, parameters: Mapping[str, Any]) -> Game:
     That is its `game`, or else its only `Game`, or else its only subclass of `Game`. A function
     or a class is called with `parameters`, checked against its signature.
     """
-    try:
-        source = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
     with _as_script(path) as module:
-        exec(compile(source, os.path.abspath(path), "exec", dont_inherit=True), vars(module))
-        found = _find_game(path, module)
-        spare = set(RegulatedParameters.model_fields) - _taken(found)
+        found = _run(path, module)
+        taken = () if isinstance(found, Game) else builder_parameters(found).model_fields
+        spare = set(RegulatedParameters.model_fields).difference(taken)
         rules = {name: value for name, value in parameters.items() if name in spare}
         parameters = {name: value for name, value in parameters.items() if name not in spare}
         if isinstance(found, Game) and parameters:
             raise InputError(
                 f"{path} has no parameters to set; make its `game` a function that takes them"
             )
-        game = found if isinstance(found, Game) else _build(found, parameters)
+        game = found if isinstance(found, Game) else call_builder(found, parameters)
     if not isinstance(game, Game):
         raise InputError(f"{path}: `game` must return a gridgames.Game, not {type(game).__name__}")
     if rules:
         regulate(game, rules)
     return game
+
+
+def script_parameters(path: Path) -> type[Parameters]:
+    """Run the file and return the parameters that its game takes."""
+    with _as_script(path) as module:
+        found = _run(path, module)
+        return Parameters if isinstance(found, Game) else builder_parameters(found)
+
+
+def _run(path: Path, module: ModuleType) -> Any:
+    try:
+        source = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    note_input(path, source)
+    exec(compile(source, os.path.abspath(path), "exec", dont_inherit=True), vars(module))
+    for value in list(vars(module).values()):
+        defined = inspect.isfunction(value) or inspect.isclass(value)
+        owner = sys.modules.get(value.__module__) if defined else value
+        home = getattr(owner, "__file__", None) if inspect.ismodule(owner) else None
+        if home and Path(home).parent == Path(os.path.abspath(path)).parent:
+            with suppress(OSError):
+                note_input(home, Path(home).read_bytes())
+    return _find_game(path, module)
 
 
 def blame(error: BaseException, path: Path) -> InputError | None:
@@ -99,28 +120,25 @@ def _find_game(path: Path, module: ModuleType) -> Any:
     return (games or classes)[0]
 
 
-def _taken(found: Any) -> set[str]:
-    """The names of the parameters that a script's game takes itself."""
-    if isinstance(found, Game):
-        return set()
-    arguments = inspect.signature(found, eval_str=True).parameters
-    models = [a.annotation for a in arguments.values() if _derives(a.annotation, Parameters)]
-    return set(arguments).union(*(model.model_fields for model in models))
-
-
-def _build(builder: Callable[..., Any], values: Mapping[str, Any]) -> Any:
+def builder_parameters(builder: Callable[..., Any]) -> type[Parameters]:
+    """The `Parameters` class that is a function's one argument, or else one of its arguments."""
     arguments = [
         argument
         for argument in inspect.signature(builder, eval_str=True).parameters.values()
         if argument.kind in (argument.POSITIONAL_OR_KEYWORD, argument.KEYWORD_ONLY)
     ]
-    if len(arguments) == 1 and _derives(arguments[0].annotation, Parameters):
-        inputs = arguments[0].annotation(**values)
-        game = builder(inputs)
-    else:
-        fields: dict[str, Any] = {argument.name: _field(argument) for argument in arguments}
-        inputs = create_model("Arguments", __base__=_Arguments, **fields)(**values)
-        game = builder(**dict(inputs))
+    if len(arguments) == 1:
+        for kind in (arguments[0].annotation, *get_args(arguments[0].annotation)):
+            if _derives(kind, Parameters):
+                return kind
+    fields: dict[str, Any] = {argument.name: _field(argument) for argument in arguments}
+    return create_model("Arguments", __base__=_Arguments, **fields)
+
+
+def call_builder(builder: Callable[..., Any], values: Mapping[str, Any]) -> Any:
+    """Call a function or a class with `values`, checked against its signature."""
+    inputs = builder_parameters(builder)(**values)
+    game = builder(**dict(inputs)) if isinstance(inputs, _Arguments) else builder(inputs)
     if isinstance(game, Game) and not game.parameters:
         game.parameters = dict(inputs)
     return game

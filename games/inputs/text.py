@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from gridgames.errors import InputError
+from gridgames.games.provenance import note_input
 
 PathLike = str | os.PathLike[str]
 
@@ -55,6 +56,7 @@ def read_bytes(path: PathLike) -> bytes:
         raise file_error(path, f"cannot be read ({getattr(error, 'strerror', error)})") from None
     if too_large or len(data) > MAX_BYTES:
         raise file_error(path, f"is larger than the limit of {MAX_BYTES / 1e6:g} MB")
+    note_input(path, data)
     return data
 
 

@@ -1,4 +1,8 @@
+import pickle
+from pathlib import Path
+
 import pytest
+from matplotlib import pyplot
 
 import gridgames as gg
 
@@ -32,3 +36,37 @@ def duopoly_file(tmp_path_factory):
 @pytest.fixture(scope="session")
 def duopoly(duopoly_file):
     return gg.compare(gg.load_game(duopoly_file))
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    pyplot.close("all")
+
+
+class InlinePool:
+    """Makes a sweep's calls in this process, to spare the seconds that a worker takes to start."""
+
+    def __init__(self, jobs):
+        pass
+
+    def run(self, call):
+        function, arguments = pickle.loads(call.payload)
+        return function(*arguments)
+
+    def map(self, calls):
+        return ((number, self.run(call)) for number, call in calls)
+
+    def close(self):
+        pass
+
+
+@pytest.fixture
+def inline(monkeypatch):
+    monkeypatch.setattr("gridgames.experiments.sweeps.run.LocalPool", InlinePool)
+    return InlinePool
+
+
+@pytest.fixture(scope="session")
+def market():
+    return str(Path(__file__).parents[1] / "support" / "sweep_game.py")

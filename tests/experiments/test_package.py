@@ -11,9 +11,12 @@ ROOT = Path(__file__).resolve().parents[2]
 SOLVERS = ("highspy", "pyscipopt", "cyipopt", "scipy.optimize", "pyomo.opt")
 PUBLIC = """
     Agent Belief Certificate Commitment Community Comparison Customer DeclarationError Financial
-    Game Goal GridGamesError Hazard Hints InputError ModelAgent Operator Outcome Payoff Population
-    Price Recourse Regulator Simulation Status Terms Transfer UnsupportedError Utility certify
-    compare export_mpec kkt_conditions load_game read_outages simulate solve
+    Game Goal GridGamesError Hazard Hints InputError ModelAgent Nature Operator Outcome Payoff
+    Population Price Recourse Regulator Simulation Status Sweep Terms Transfer Uncertain
+    UnsupportedError Utility animate_trajectories certify compare component_importance export_mpec
+    kkt_conditions load_game load_result measure_resilience plot_best_responses plot_comparison
+    plot_gains plot_heat_map plot_landscape plot_sweep plot_trajectories read_outages save_result
+    simulate solve sweep
 """
 
 

@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -14,19 +15,19 @@ from gridgames.experiments.saving import save_comparison, save_outcome
 
 
 def test_the_comparison_figure_draws_the_losses(duopoly):
-    figure = plot_comparison(duopoly)
-    lengths = [bar.get_width() for bar in figure.axes[0].patches]
+    axes = plot_comparison(duopoly)
+    lengths = [bar.get_width() for bar in axes[0].patches]
     assert lengths == pytest.approx(list(duopoly.welfare["welfare_lost"]), abs=0.5)
-    assert "output (MW)" in [ax.get_xlabel() for ax in figure.axes]
+    assert "output (MW)" in [ax.get_xlabel() for ax in axes]
 
 
 def test_the_trajectory_figure_draws_each_round_against_the_exact_answer(duopoly):
     run = duopoly["nash"]
-    figure = plot_trajectories(run, exact=duopoly["stackelberg"], unit="EUR")
-    path, exact = figure.axes[0].lines
+    axes = plot_trajectories(replace(run, unit="EUR"), exact=duopoly["stackelberg"])
+    path, exact = axes[0].lines
     assert list(path.get_ydata()) == list(run.trajectory["leader", "output"])
     assert exact.get_ydata()[0] == pytest.approx(45, abs=0.01)
-    assert [ax.get_ylabel() for ax in figure.axes] == 2 * ["output (MW)", "payoff (EUR)"]
+    assert [ax.get_ylabel() for ax in axes] == 2 * ["output (MW)", "payoff (EUR)"]
     with pytest.raises(gg.InputError, match="trajectory"):
         plot_trajectories(duopoly["planner"])
 

@@ -1,0 +1,137 @@
+"""Results as JSON that loads again exactly: every table, index and missing number."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+import pandas as pd
+
+from gridgames.equilibria.outcome import FORMAT_VERSION
+from gridgames.equilibria.status import Status
+from gridgames.errors import InputError
+from gridgames.experiments.sweeps import journal
+from gridgames.experiments.sweeps.result import assemble
+from gridgames.games.inputs.text import file_error
+
+ARCHIVE = "result.json"
+#: The only classes that a file can ask for, with their modules.
+_CLASSES = {
+    "Certificate": "equilibria.outcome",
+    "Outcome": "equilibria.outcome",
+    "Comparison": "experiments.compare",
+    "Distance": "experiments.compare",
+    "Omission": "experiments.compare",
+    "Sweep": "experiments.sweeps.result",
+}
+_DAMAGE = (ValueError, KeyError, TypeError, AttributeError, IndexError, RecursionError)
+
+
+def archive_bytes(result: Any) -> bytes:
+    """The content of `result.json`."""
+    content = {"format_version": FORMAT_VERSION, "result": _encode(result)}
+    return json.dumps(content, allow_nan=False).encode()
+
+
+def load_result(folder: str | os.PathLike[str]) -> Any:
+    """The `Outcome`, `Comparison` or `Sweep` in a folder that `save_result` or `--out` wrote.
+
+    A sweep that is still running, or was stopped, gives the rows that it has so far.
+    """
+    home = Path(folder)
+    path = home / ARCHIVE
+    try:
+        if not path.is_file():
+            path = home / journal.DEFINITION
+            definition = journal.read_definition(home)
+            if definition is None:
+                raise file_error(folder, f"holds no saved result (there is no {ARCHIVE} in it)")
+            return assemble(definition, journal.read_records(home))
+        content = json.loads(path.read_bytes())
+        if (version := content["format_version"]) != FORMAT_VERSION:
+            raise file_error(path, f"format_version is {version!r}; this release reads 1")
+        return _decode(content["result"])
+    except InputError:
+        raise
+    except OSError as error:
+        raise file_error(path, f"cannot be read ({error.strerror})") from None
+    except _DAMAGE as error:
+        raise file_error(path, f"is damaged ({type(error).__name__}: {error})") from None
+
+
+def _encode(value: Any) -> Any:
+    """JSON's own values as they are; anything else as an object whose one key names its kind."""
+    if isinstance(value, Status):
+        return {"status": value.value}
+    if isinstance(value, pd.DataFrame):
+        columns = [value.iloc[:, place] for place in range(value.shape[1])]
+        table = {
+            "index": _encode_index(value.index),
+            "columns": _encode_index(value.columns),
+            "kinds": [column.dtype.kind for column in columns],
+            "values": [_encode(column.tolist()) for column in columns],
+        }
+        return {"table": table}
+    if is_dataclass(value) and type(value).__name__ in _CLASSES:
+        parts = {field.name: _encode(getattr(value, field.name)) for field in fields(value)}
+        return {type(value).__name__: parts}
+    if isinstance(value, Mapping):
+        return {"mapping": [[_encode(key), _encode(item)] for key, item in value.items()]}
+    if isinstance(value, tuple | list):
+        items = [_encode(item) for item in value]
+        return {"tuple": items} if isinstance(value, tuple) else items
+    if hasattr(value, "tolist"):
+        return _encode(value.tolist())
+    if isinstance(value, float) and not math.isfinite(value):
+        return {"number": str(value)}
+    return value if value is None or isinstance(value, int | float) else str(value)
+
+
+def _encode_index(index: pd.Index) -> dict[str, Any]:
+    return {"names": list(index.names), "labels": _encode(index.tolist())}
+
+
+def _decode(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_decode(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    ((kind, content),) = value.items()
+    match kind:
+        case "status":
+            return Status(content)
+        case "number":
+            return float(content)
+        case "tuple":
+            return tuple(_decode(content))
+        case "mapping":
+            return dict(_decode(content))
+        case "table":
+            return _decode_table(content)
+    parts = {name: _decode(part) for name, part in content.items()}
+    return resolve_name(f"gridgames.{_CLASSES[kind]}:{kind}")(**parts)
+
+
+def _decode_table(content: Mapping[str, Any]) -> pd.DataFrame:
+    columns = {}
+    for place, (kind, cells) in enumerate(zip(content["kinds"], content["values"], strict=True)):
+        values = _decode(cells)
+        text = bool(values) and all(isinstance(cell, str) for cell in values)
+        dtype = {"f": float, "i": "int64", "b": bool}.get(kind, None if text else object)
+        columns[place] = pd.Series(values, dtype=dtype)
+    table = pd.DataFrame(columns)
+    table.index, table.columns = _decode_index(content["index"]), _decode_index(content["columns"])
+    return table
+
+
+def _decode_index(content: Mapping[str, Any]) -> pd.Index:
+    names, labels = content["names"], _decode(content["labels"])
+    if len(names) > 1:
+        return pd.MultiIndex.from_tuples(labels, names=names)
+    return pd.Index(labels, name=names[0])

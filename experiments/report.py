@@ -1,0 +1,111 @@
+"""Results as HTML: one self-contained page, and the tables that a notebook shows."""
+
+from __future__ import annotations
+
+import textwrap
+from base64 import b64encode
+from collections.abc import Mapping
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from gridgames.equilibria.markup import block, element, table
+from gridgames.equilibria.outcome import plain_json
+from gridgames.experiments import comparison_text
+from gridgames.experiments.findings import comparison_finding, noise, sweep_finding
+from gridgames.experiments.text import numbers, plain
+
+if TYPE_CHECKING:
+    from gridgames.experiments.compare import Comparison
+    from gridgames.experiments.sweeps.result import Sweep
+
+_MOST_COLUMNS = 6
+_HEAD = """<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy"
+  content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<link rel="icon" href="data:,">
+<style>
+body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: white;
+  max-width: 66rem; margin: 2rem auto; padding: 0 1rem; }
+h1 { font-size: 1.35rem; font-weight: 600; line-height: 1.4; }
+h2 { font-size: 1.1rem; margin-top: 2.2rem; border-bottom: 1px solid #ccc; }
+img { max-width: 100%; margin: 1rem 0; vertical-align: top; }
+.pair img { width: 32.5rem; }
+table { border-collapse: collapse; margin: 1rem 0; font-size: 0.9rem; display: block;
+  overflow: auto; max-height: 36rem; font-variant-numeric: tabular-nums; }
+th, td { padding: 0.2rem 0.7rem; border-bottom: 1px solid #e4e4e4; }
+th { position: sticky; top: 0; background: #f3f3f3; }
+summary { cursor: pointer; margin: 0.4rem 0; }
+</style>"""
+
+
+def page(
+    finding: str, pictures: Mapping[str, bytes], tables: str, about: Mapping[str, Any]
+) -> bytes:
+    """A page with no script and no link: the finding, PNG `pictures` by caption, then tables."""
+    images = "".join(
+        f'<img alt="{escape(caption)}" src="data:image/png;base64,{b64encode(png).decode()}">'
+        for caption, png in pictures.items()
+    )
+    layout = ' class="pair"' if about["kind"] == "sweep" else ""
+    parts = [
+        _HEAD,
+        element("title", f"{about['game']}: {about['kind']}"),
+        "</head><body>",
+        element("h1", finding),
+        f"<div{layout}>{images}</div>",
+        element("h2", "Results"),
+        tables,
+        element("h2", "How it was made"),
+    ]
+    facts = plain_json(about)
+    facts["options"] = facts["options"] | {"seed": facts["seed"]}
+    for key, heading in (
+        ("parameters", "Parameters"),
+        ("options", "Options and seed"),
+        ("input_hashes", "Input files (SHA-256)"),
+        ("versions", "Versions"),
+    ):
+        rows = [(name, plain(value)[:300]) for name, value in facts[key].items()]
+        if rows:
+            parts.append(folded(heading, table([("name", "value"), *rows], 2)))
+    return "\n".join([*parts, "</body></html>"]).encode("utf-8", "backslashreplace")
+
+
+def folded(heading: str, markup: str) -> str:
+    """Markup that opens at a click on its heading."""
+    return f"<details>{element('summary', heading)}{markup}</details>"
+
+
+def comparison_html(comparison: Comparison, *, finding: bool = True) -> str:
+    """The tables and notes of the text form."""
+    parts = [element("p", comparison_finding(comparison))] if finding else []
+    parts += [table(rows, words) for rows, words in comparison_text.tables(comparison)]
+    return block(parts + [element("p", note) for note in comparison_text.notes(comparison)])
+
+
+def sweep_html(sweep: Sweep, *, finding: bool = True, rows: int = 300) -> str:
+    """The main columns of the first `rows` rows, and the rows that carry a message."""
+    data = sweep.table.head(rows)
+    keys = [*sweep.varied, *(["replication"] if "replication" in data else []), "concept", "status"]
+    columns = [*keys, "welfare", "welfare_lost", *sweep.commitments[:_MOST_COLUMNS]]
+    lost = data["welfare_lost"]
+    data = data.assign(welfare_lost=lost.mask(lost.abs() <= data["welfare"].map(noise), 0.0))
+    parts = [element("p", sweep_finding(sweep))] if finding else []
+    parts.append(table(_cells(sweep, data, columns, len(keys)), len(keys)))
+    shown = f"{len(data):,} of {len(sweep.table):,} rows and {len(columns)} of {data.shape[1]}"
+    parts.append(element("p", f"This shows {shown} columns of the sweep's table."))
+    noted = sweep.table[sweep.table["message"] != ""]
+    if len(noted):
+        cells = _cells(sweep, noted, [*keys, "message"], len(keys) + 1)
+        parts.append(folded(f"Rows with a message: {len(noted):,}", table(cells, len(keys) + 1)))
+    return block(parts)
+
+
+def _cells(sweep: Sweep, data: pd.DataFrame, columns: list[str], words: int) -> list[Any]:
+    text = [[textwrap.shorten(plain(cell), 400) for cell in data[c]] for c in columns[:words]]
+    body = zip(*text, *(numbers(data[column]) for column in columns[words:]), strict=True)
+    return [[sweep.label(column) for column in columns], *body]

@@ -1,0 +1,1 @@
+"""Sweeps: many solves of one game, on several processes, resumable."""

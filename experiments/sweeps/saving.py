@@ -1,0 +1,32 @@
+"""A sweep as a folder: its table, its figure and its report."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from gridgames.experiments.archive import ARCHIVE, archive_bytes
+from gridgames.experiments.files import csv_bytes, png_bytes
+from gridgames.experiments.findings import main_column, sweep_finding
+from gridgames.experiments.manifest import write_folder
+from gridgames.experiments.report import page, sweep_html
+from gridgames.experiments.sweeps.figures import overview
+from gridgames.experiments.sweeps.result import Sweep
+
+_MOST_COMMITMENTS = 3
+
+
+def save_sweep(sweep: Sweep, folder: Path) -> list[Path]:
+    """Write a sweep and return the files."""
+    files = {"results.csv": csv_bytes(sweep.table), ARCHIVE: archive_bytes(sweep)}
+    pictures = {}
+    if len(sweep.table):
+        choices = sweep.table[list(sweep.commitments)]
+        spread = choices.max() - choices.min()
+        moving = spread[spread > 1e-6].astype(float).nlargest(_MOST_COMMITMENTS).index
+        for column in (main_column(sweep), *moving):
+            pictures[sweep.label(column)] = png_bytes(overview(sweep, column))
+        files["sweep.png"] = next(iter(pictures.values()))
+    about = {"kind": "sweep", "game": sweep.game, **sweep.provenance}
+    tables = sweep_html(sweep, finding=False)
+    files["report.html"] = page(sweep_finding(sweep), pictures, tables, about)
+    return write_folder(folder, files, about)
