@@ -26,7 +26,10 @@ class Hints:
         A limit that the leader sets may be given by its multiplier. Whatever is left out is 0, or
         the bound nearest to 0. What follows from a start is certified, so a poor one does no harm.
         """
-        self._starts.append([(target, float(value)) for target, value in values])
+        start = [(target, float(value)) for target, value in values]
+        if not all(math.isfinite(value) for _, value in start):
+            raise DeclarationError("each value of a hinted start must be a finite number")
+        self._starts.append(start)
 
     def bound(
         self, target: Any, lower: float = -math.inf, upper: float = math.inf, *, because: str

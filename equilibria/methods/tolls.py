@@ -1,11 +1,30 @@
-"""For linear followers whose leader only caps their decisions and sets their costs."""
+"""For linear followers whose leader only caps their decisions and sets their costs.
+
+Caps become tolls, and `alternation` finds equilibria. The proof then takes turns: it narrows each
+follower's `Region`, and branches on the whole game's complementarity within what is left.
+"""
 
 from __future__ import annotations
 
-from gridgames.equilibria.bilevel import Bilevel
-from gridgames.equilibria.methods import alternation
+import math
+from itertools import count
+
+from gridgames.equilibria.algebra.poly import Poly
+from gridgames.equilibria.algebra.program import Program, Row
+from gridgames.equilibria.algebra.scale import tolerance
+from gridgames.equilibria.bilevel import Bilevel, Point, Solution
+from gridgames.equilibria.methods import alternation, kkt
 from gridgames.equilibria.methods.caps import Tolled, with_tolls
+from gridgames.equilibria.methods.identities import Envelope
+from gridgames.equilibria.methods.regions import Region
 from gridgames.equilibria.methods.search import Search
+from gridgames.equilibria.solvers.dispatch import polish, solve_program
+from gridgames.equilibria.status import Status
+
+_FIRST_SECONDS = 0.5  # of branching; each later turn has at least twice as many
+_PAYS = 0.97  # a round of splits gains little if it leaves this share of the gap
+_STRAY = 1e-5
+_PAD = 1e-4  # widens the bounds that a branching solver gets, which misjudges thin ranges
 
 
 def refusal(problem: Bilevel) -> str | None:
@@ -18,3 +37,100 @@ def run(search: Search) -> None:
     assert isinstance(tolled, Tolled)
     alternation.run(search, tolled)
     search.start_proof()
+    if not (search.closed or search.clock.stopped):
+        _Proof(search, tolled).run()
+
+
+class _Proof:
+    """Only points that cost the leader at most `cutoff` are kept, so no bound can exceed it."""
+
+    def __init__(self, search: Search, tolled: Tolled) -> None:
+        self.search, self.tolled = search, tolled
+        self.mpec, systems = kkt.mpec(tolled.problem)
+        self.envelope = envelope = Envelope()
+        self.linear = linear = self.mpec.copy(rows=[])
+        for row in self.mpec.rows:
+            linear.rows.append(row._replace(body=envelope.linearized(linear, row.body)))
+        linear.objective = envelope.linearized(linear, linear.objective)
+        # The leader's own products must hold exactly. Complementarity sees to the others.
+        self.exact = [
+            Row("product", Poly({pair: 1.0, (index,): -1.0}), equality=True)
+            for pair, index in envelope.products.items()
+        ]
+        for conditions in systems:
+            envelope.add_follower(linear, conditions)
+        self.cutoff, limited = math.inf, linear.copy()
+        if search.point is not None:
+            self.cutoff = search.value + 100 * tolerance(search.problem.leader.cost, search.point)
+            limited.rows.append(Row("cutoff", linear.objective - self.cutoff))
+        self.regions = [Region(limited, conditions, envelope) for conditions in systems]
+
+    def run(self) -> None:
+        search, clock = self.search, self.search.clock
+        for region in self.regions:
+            region.narrow(clock)
+        wish, seconds = self._relax().point, _FIRST_SECONDS
+        for turn in count(1):
+            if search.closed or clock.stopped:
+                return
+            if self._branch(seconds) != Status.TIME_LIMIT or search.closed:
+                return
+            started = clock.elapsed
+            wish = self._refine(wish, turn)
+            seconds = max(2 * seconds, (clock.elapsed - started) / 3)
+
+    def _refine(self, wish: Point | None, idle_rounds: int) -> Point | None:
+        """Split boxes until so many rounds have gained little. `wish` solves the relaxation."""
+        search, known = self.search, self.search.point
+        while wish is not None and idle_rounds and not (search.closed or search.clock.stopped):
+            gap = search.value - self.linear.objective.value(wish)
+            for region in self.regions:
+                for key in region.keys:
+                    # Work on the side to which the relaxation strays from the best known point.
+                    stray = 1.0 if known is None else wish[key] - known[key]
+                    if region.boxes and abs(stray) > _STRAY:
+                        region.split_outermost(key, stray > 0, search.clock)
+            found = self._relax()
+            wish = found.point
+            idle_rounds -= not search.value - found.bound < _PAYS * gap
+        return wish
+
+    def _program(self) -> Program | None:
+        """The game within the regions; None if one of them is empty."""
+        columns = dict(self.linear.columns)
+        for region in self.regions:
+            if not region.boxes:
+                return None
+            for index, column in region.hull().items():
+                lower, upper = columns[index].lower, columns[index].upper
+                pad = 0.0 if index in region.keys or column.lower == column.upper else _PAD
+                columns[index] = column._replace(
+                    lower=max(lower, column.lower - pad), upper=min(upper, column.upper + pad)
+                )
+        rows = [*self.linear.rows, *self.envelope.rows(columns)]
+        # Branching on what is nearly zero anyway would be left to rounding error.
+        tiny = {index for index, column in columns.items() if 0 < column.upper < 2 * _PAD}
+        pairs = [pair for pair in self.linear.pairs if tiny.isdisjoint(pair)]
+        return self.linear.copy(columns=columns, rows=rows, pairs=pairs)
+
+    def _relax(self) -> Solution:
+        program, clock = self._program(), self.search.clock
+        found = Solution(Status.INFEASIBLE, bound=math.inf)
+        if program is not None:
+            found = solve_program(program.copy(pairs=[]), clock)
+        self.search.prove(min(found.bound, self.cutoff))
+        clock.report_gap(self.search.value - self.search.bound)
+        return found
+
+    def _branch(self, seconds: float) -> Status:
+        search, program = self.search, self._program()
+        assert program is not None
+        program.rows += self.exact
+        found = solve_program(program, search.clock.within(seconds))
+        search.prove(min(found.bound, self.cutoff))
+        search.note = found.message
+        search.unbounded |= found.status == Status.UNBOUNDED
+        if found.point is not None:
+            exact = polish(self.mpec, found.point, search.clock.grace(1.0))
+            search.consider(self.tolled.restore(exact or found.point), found.bound)
+        return found.status

@@ -21,18 +21,30 @@ _MODEL = highspy.HighsModelStatus
 
 
 class ReusedProgram:
-    """Each solve starts from the last one's basis. The program's own objective is not used."""
+    """Each solve starts from the last one's basis. The program's own objective is not used.
 
-    def __init__(self, program: Program) -> None:
+    A `forgiving` one is for bounding variables in turn. It would rather accept a point than call
+    a thin program infeasible, measures tiny variables against their bounds, and gives up on a
+    solve that stalls. It keeps to the primal simplex method, as only objectives change.
+    """
+
+    def __init__(self, program: Program, *, forgiving: bool = False) -> None:
         self._order = list(program.columns)
-        self._place = {index: k for k, index in enumerate(self._order)}
+        self._place: dict[object, int] = {index: k for k, index in enumerate(self._order)}
         self._all = np.arange(len(self._order), dtype=np.int32)
         columns = program.columns.values()
         self._lower = np.array([column.lower for column in columns], dtype=float)
         self._upper = np.array([column.upper for column in columns], dtype=float)
         self._integers = np.flatnonzero([column.integer for column in columns]).astype(np.int32)
         self._highs = new_solver()
-        self._highs.addVars(len(self._order), self._lower, self._upper)
+        self._forgiving, self._sizes = forgiving, np.ones(len(self._order))
+        if forgiving:
+            self._sizes = np.clip(np.maximum(abs(self._lower), abs(self._upper)), 1e-9, 1.0)
+            self._sizes[self._integers] = 1.0
+            self._highs.setOptionValue("simplex_iteration_limit", 1000 + 2 * len(program.rows))
+            self._highs.setOptionValue("primal_feasibility_tolerance", 1e-7)
+            self._highs.setOptionValue("simplex_strategy", 4)
+        self._highs.addVars(len(self._order), self._lower / self._sizes, self._upper / self._sizes)
         self._add(program.rows)
         self._height = len(program.rows)
 
@@ -51,7 +63,7 @@ class ReusedProgram:
         """
         if clock.stopped:
             return Solution(clock.stopped)
-        highs, scale = self._highs, unit(objective)
+        highs, sizes, scale = self._highs, self._sizes, unit(objective)
         lower, upper = self._lower.copy(), self._upper.copy()
         for index, (low, high) in (within or {}).items():
             k = self._place[index]
@@ -61,9 +73,12 @@ class ReusedProgram:
         costs = np.zeros(len(self._order))
         for key, value in objective.terms.items():
             if key:
-                costs[self._place[key[0]]] = value / scale  # type: ignore[index]
-        highs.changeColsCost(len(costs), self._all, costs)
-        highs.changeColsBounds(len(costs), self._all, lower, upper)
+                costs[self._place[key[0]]] = value / scale
+        scaled = costs * sizes
+        if self._forgiving and scaled.any():
+            scaled /= abs(scaled).max()
+        highs.changeColsCost(len(costs), self._all, scaled)
+        highs.changeColsBounds(len(costs), self._all, lower / sizes, upper / sizes)
         if count := len(self._integers):
             highs.changeColsIntegrality(count, self._integers, np.full(count, whole, np.uint8))
         if extra := highs.getNumRow() - self._height:
@@ -78,7 +93,7 @@ class ReusedProgram:
         if ended != _MODEL.kOptimal:
             unbounded = ended in (_MODEL.kUnbounded, _MODEL.kUnboundedOrInfeasible)
             return Solution(Status.UNBOUNDED if unbounded else clock.stopped or Status.FAILED)
-        values = np.clip(highs.getSolution().col_value, lower, upper)
+        values = np.clip(highs.getSolution().col_value * sizes, lower, upper)
         if whole:
             values[self._integers] = values[self._integers].round()
         cost = float(costs @ values) * scale + objective.constant
@@ -95,15 +110,15 @@ class ReusedProgram:
         starts: list[int] = []
         places: list[int] = []
         values: list[float] = []
-        upper = np.empty(len(rows))
+        upper, sizes = np.empty(len(rows)), self._sizes.tolist()
         for k, row in enumerate(rows):
-            size = unit(row.body)
+            terms = {self._place[key[0]]: c for key, c in row.body.terms.items() if key}
+            scaled = [c * sizes[place] for place, c in terms.items()]
+            size = max(map(abs, scaled), default=1.0) if self._forgiving else unit(row.body)
             starts.append(len(places))
             upper[k] = -row.body.constant / size
-            for key, value in row.body.terms.items():
-                if key:
-                    places.append(self._place[key[0]])  # type: ignore[index]
-                    values.append(value / size)
+            places += terms
+            values += [c / size for c in scaled]
         if rows:
             lower = np.where([row.equality for row in rows], upper, -np.inf)
             layout = np.array(starts, dtype=np.int32), np.array(places, dtype=np.int32)

@@ -1,0 +1,65 @@
+"""Narrow variables' bounds by what each linear row, and each complementarity pair, implies."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from gridgames.equilibria.algebra.program import Column, Row
+
+_PASSES = 8
+_GAIN = 1e-7  # a smaller step is not worth another pass
+_SURE = 1e-5  # beyond this, a bound is surely above zero, or surely past the other bound
+
+
+def propagate(
+    columns: Mapping[int, Column], rows: Sequence[Row], pairs: Sequence[tuple[int, int]]
+) -> dict[int, Column] | None:
+    """Narrower columns that keep every feasible point; None if there surely is none."""
+    lower = {index: column.lower for index, column in columns.items()}
+    upper = {index: column.upper for index, column in columns.items()}
+    sides = []
+    for row in rows:
+        terms = [(key[0], c) for key, c in row.body.terms.items() if key]
+        sides.append((terms, row.body.constant))
+        if row.equality:
+            sides.append(([(index, -c) for index, c in terms], -row.body.constant))
+    for _ in range(_PASSES):
+        moved = False
+        for terms, constant in sides:
+            moved |= _narrow(terms, constant, lower, upper)
+        for pair in pairs:
+            for positive, zero in (pair, pair[::-1]):
+                if lower[positive] > _SURE and upper[zero] > 0:
+                    upper[zero], moved = 0.0, True
+        for index in columns:
+            if lower[index] > upper[index] + _SURE * (1 + abs(upper[index])):
+                return None
+            if lower[index] > upper[index]:  # by rounding; both stay possible
+                lower[index], upper[index] = max(upper[index], columns[index].lower), lower[index]
+        if not moved:
+            break
+    return {i: column._replace(lower=lower[i], upper=upper[i]) for i, column in columns.items()}
+
+
+def _narrow(
+    terms: Sequence[tuple[Any, float]],
+    constant: float,
+    lower: dict[int, float],
+    upper: dict[int, float],
+) -> bool:
+    """Apply `constant + Σ c·x <= 0`, and say whether a bound moved."""
+    least = [c * (lower[index] if c > 0 else upper[index]) for index, c in terms]
+    open_ends = least.count(-math.inf)
+    if open_ends > 1:
+        return False
+    total, moved = math.fsum([constant, *(part for part in least if part > -math.inf)]), False
+    for (index, c), part in zip(terms, least, strict=True):
+        if open_ends and part > -math.inf:
+            continue
+        limit = -(total if open_ends else total - part) / c
+        step = upper[index] - limit if c > 0 else limit - lower[index]
+        if step > _GAIN:
+            (upper if c > 0 else lower)[index], moved = limit, True
+    return moved

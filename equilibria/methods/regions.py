@@ -1,0 +1,155 @@
+"""Boxes that hold every best response of one follower, whatever tolls the leader sets.
+
+A box is narrowed by minimizing and maximizing each factor of the envelope's products, which in
+turn narrows the envelope. It is split along the decisions that most of the follower's rows share,
+such as capacities. A follower is far smaller than the game, and is treated once and alone.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from gridgames.equilibria.algebra.intervals import Interval, interval
+from gridgames.equilibria.algebra.poly import Poly
+from gridgames.equilibria.algebra.program import Column, Program, Row
+from gridgames.equilibria.algebra.propagation import propagate
+from gridgames.equilibria.clock import Clock
+from gridgames.equilibria.methods.identities import Envelope
+from gridgames.equilibria.methods.kkt import Conditions
+from gridgames.equilibria.solvers.reused import ReusedProgram
+from gridgames.equilibria.status import Status
+
+Box = dict[int, Column]
+
+_MARGIN = 1e-6  # left around each bound, for the rounding of its linear program
+_FLAT = 2e-6  # a range that is left as it is
+_PAYS = 0.85  # another pass follows one that leaves less than this share of a key's range
+_PASSES = 60
+_KEYS = 3
+
+
+class Region:
+    """`boxes` cover the follower's part of every feasible point of `whole`."""
+
+    def __init__(self, whole: Program, conditions: Conditions, envelope: Envelope) -> None:
+        follower = conditions.follower
+        mine = set(follower.own | follower.sees)
+        for multiplier in conditions.multipliers:
+            mine |= {multiplier.index} | ({multiplier.slack} if multiplier.slack else set())
+        self.envelope = envelope.among(mine)
+        mine.update(self.envelope.products.values())
+        self.rows = [part for row in whole.rows for part in _part(row, mine, whole.columns)]
+        products = self.envelope.products.values()
+        self.plain_rows = [row for row in self.rows if row.body.variables.isdisjoint(products)]
+        self.pairs = [pair for pair in whole.pairs if pair[0] in mine]
+        self.size = whole.next_index
+        self.boxes = [{index: whole.columns[index] for index in sorted(mine)}]
+        uses = Counter(i for row in follower.rows for i in row.body.variables & follower.own)
+        typical = sum(uses.values()) / max(len(uses), 1)
+        self.keys = [index for index, count in uses.most_common(_KEYS) if count > 1.5 * typical]
+        factors = {index for pair in self.envelope.products for index in pair}
+        duals = [m.index for m in conditions.multipliers if m.index in factors]
+        self.watched = [*self.keys, *duals]
+        self.widths: dict[int, float] = {}
+
+    def hull(self) -> Box:
+        """The smallest box around all of them."""
+        return {
+            index: column._replace(
+                lower=min(box[index].lower for box in self.boxes),
+                upper=max(box[index].upper for box in self.boxes),
+            )
+            for index, column in (self.boxes[0].items() if self.boxes else ())
+        }
+
+    def narrow(self, clock: Clock) -> None:
+        """One pass over every box."""
+        self.boxes = [new for box in self.boxes if (new := self._narrowed(box, clock))]
+        hull = self.hull()
+        self.widths = {key: hull[key].upper - hull[key].lower for key in self.keys if hull}
+
+    def split_outermost(self, key: int, upward: bool, clock: Clock) -> None:
+        """Halve the box that reaches furthest along `key`."""
+        box = max(self.boxes, key=lambda box: box[key].upper if upward else -box[key].lower)
+        shares = {
+            index: (box[index].upper - box[index].lower) / width
+            for index, width in self.widths.items()
+            if 0 < width < math.inf
+        }
+        halves = [box]
+        if shares:
+            index = max(shares, key=shares.__getitem__)
+            column, middle = box[index], (box[index].lower + box[index].upper) / 2
+            halves = [box | {index: column._replace(**{end: middle})} for end in ("lower", "upper")]
+        self.boxes = [other for other in self.boxes if other is not box]
+        self.boxes += [new for half in halves if (new := self._narrowed(half, clock))]
+
+    def _narrowed(self, wide: Box, clock: Clock) -> Box | None:
+        """Narrow for as long as that pays. None if the box holds no best response."""
+        box, watched = propagate(wide, self.plain_rows, self.pairs), self.watched
+        for _ in range(_PASSES):
+            new = box and self._pass(box, watched, clock)
+            if box is None or new is None or clock.stopped:
+                return new
+            pays = any(_FLAT < _width(new[key]) < _PAYS * _width(box[key]) for key in self.keys)
+            if not pays and watched is self.watched:
+                return new
+            # A pass over the keys alone is far cheaper, so it is tried first.
+            box, watched = new, self.keys if pays else self.watched
+        return box
+
+    def _pass(self, wide: Box, watched: Sequence[int], clock: Clock) -> Box | None:
+        box = dict(wide)
+        rows = [*self.rows, *self.envelope.rows(box)]
+        program = ReusedProgram(Program(self.envelope.bounded(box), rows, Poly(), self.size), forgiving=True)
+        seen = dict.fromkeys(watched, (math.inf, -math.inf))
+        for way in (-1, 1):
+            for index in watched:
+                if _is_reached(box[index], seen[index], way):
+                    continue
+                found = program.minimize(Poly.variable(index) * way, clock, whole=False)
+                if found.status == Status.INFEASIBLE:
+                    return None
+                if found.point is not None:
+                    box[index] = _limited(box[index], way, found.value * way)
+                    _record(seen, found.point)
+        return propagate(box, self.plain_rows, self.pairs)
+
+
+def _width(column: Column) -> float:
+    return column.upper - column.lower
+
+
+def _is_reached(column: Column, seen: Interval, way: int) -> bool:
+    """Whether a feasible point already lies so near this bound that moving it gains nothing."""
+    width = _width(column)
+    room = seen[0] - column.lower if way > 0 else column.upper - seen[1]
+    return width <= _FLAT or (math.isfinite(width) and room <= 1e-3 * width)
+
+
+def _limited(column: Column, way: int, value: float) -> Column:
+    margin = _MARGIN * (min(max(-column.lower, column.upper), 1.0) + 0.01 * abs(value))
+    if way > 0:
+        return column._replace(lower=max(column.lower, value - margin))
+    return column._replace(upper=min(column.upper, value + margin))
+
+
+def _record(seen: dict[int, Interval], point: Mapping[int, float]) -> None:
+    for index, (least, most) in seen.items():
+        seen[index] = min(least, point[index]), max(most, point[index])
+
+
+def _part(row: Row, mine: set[int], columns: Mapping[int, Column]) -> Sequence[Row]:
+    """What a linear row says of these variables, wherever the others lie within their bounds."""
+    if row.body.variables <= mine:
+        return [row]
+    own = row.body.involving(row.body.variables & mine) if row.body.variables & mine else None
+    if own is None:
+        return []
+    least, most = interval(row.body - own, columns)
+    sides = [own + least] if math.isfinite(least) else []
+    if row.equality and math.isfinite(most):
+        sides.append(-own - most)
+    return [Row(row.name, side) for side in sides]
