@@ -55,12 +55,14 @@ def run(args: argparse.Namespace) -> shared.Reply:
     outcome = solve(game, concept, progress=shared.tell, **options)
     if args.out is not None:
         from gridgames.experiments.feeder_map import beside_planner
+        from gridgames.experiments.game_files import game_files
         from gridgames.experiments.saving import save_outcome
 
         seconds = options.get("time_limit") or _REFERENCE_SECONDS
         exact = _reference(game, outcome, seconds)
         drawn = beside_planner(game, outcome, seconds=seconds)
         extra = {"map.png": png_bytes(drawn)} if drawn else {}
+        extra |= game_files(game, outcome, shared.tell)
         files = save_outcome(outcome, args.out, exact=exact, extra=extra)
         shared.tell(f"wrote {len(files)} files to {args.out}")
     return shared.reply(args, outcome, [outcome])

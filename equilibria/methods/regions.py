@@ -103,7 +103,9 @@ class Region:
     def _pass(self, wide: Box, watched: Sequence[int], clock: Clock) -> Box | None:
         box = dict(wide)
         rows = [*self.rows, *self.envelope.rows(box)]
-        program = ReusedProgram(Program(self.envelope.bounded(box), rows, Poly(), self.size), forgiving=True)
+        program = ReusedProgram(
+            Program(self.envelope.bounded(box), rows, Poly(), self.size), forgiving=True
+        )
         seen = dict.fromkeys(watched, (math.inf, -math.inf))
         for way in (-1, 1):
             for index in watched:

@@ -25,6 +25,9 @@ class CommunityGame(Game):
 
     After Wang, Li, Tarufelli, Newman and Ramachandran, "Game Theory Approaches for System-level
     Incentive Design", PNNL-38326, 2025.
+
+    Attributes:
+        levels: the names of the case's sets of rates.
     """
 
     payoff_unit = "$M"
@@ -34,6 +37,7 @@ class CommunityGame(Game):
         super().__init__("community")
         self.inputs = inputs = inputs or CommunityParameters()
         case = with_hourly_file(read_case(inputs.data_file), inputs)
+        self.levels = tuple(case.incentives)
         contingency = inputs.contingency or next(iter(case.scenarios))
         level = inputs.incentives or next(iter(case.incentives), OPTIMAL)
         budget = case.budget if inputs.budget is None else inputs.budget
