@@ -86,9 +86,13 @@ class _Alternation:
         if search.point is not None:
             origins.insert(0, self._prices_behind(search.point))
         for penalty in _FIRST_PENALTIES:
+            before = search.value
             for prices in origins:
                 if prices is not None and not search.closed:
                     self._settle(self._close_gap(prices, penalty))
+            # A lower penalty strays further and takes longer, so it must follow a success.
+            if search.point is not None and search.value > before - tolerance(cost, search.point):
+                return
 
     def _multipliers(self, start: Mapping[Target, float], decisions: Point) -> Point | None:
         """The followers' optimal multipliers at a move: they minimize the gap to any decisions."""

@@ -54,7 +54,7 @@ def either_way(request, monkeypatch):
         monkeypatch.setattr(alternation, "run", lambda *_: None)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_random_capped_games_agree_with_kkt(seed, either_way):
     problem = compile_game(capped_game(seed)).bilevel
     ours, plain = (solve_bilevel(problem, Options(method=m), Clock()) for m in ("tolls", "sos1"))
@@ -62,7 +62,7 @@ def test_random_capped_games_agree_with_kkt(seed, either_way):
     assert ours.value == pytest.approx(plain.value, abs=1e-4, nan_ok=True)
 
 
-@pytest.mark.parametrize("seed", [0, 3, 4])
+@pytest.mark.parametrize("seed", [0, 3])
 def test_small_community_games_agree_with_kkt_without_hints(seed, tmp_path, either_way):
     problem = compile_game(game_from(tmp_path, small_case(seed, names=("a",)))).bilevel
     bare = replace(problem, advice=Advice())

@@ -113,6 +113,13 @@ def test_several_contingencies_share_the_day(tmp_path):
 
 def test_the_cost_goal_trades_shed_for_cost(tmp_path):
     case = small_case(3, names=("a",))
+    case["lines"]["spare"] = {
+        "from": "market",
+        "to": "a",
+        "cap": 0,
+        "max_upgrade": 99,
+        "fixed": 400,
+    }
     by = {
         goal: gg.solve(game_from(tmp_path, case, goal=goal), time_limit=UNHURRIED)
         for goal in ("shed", "cost")
@@ -138,9 +145,9 @@ def test_rates_above_cost_are_refused(rates):
         community("S1", **rates)
 
 
-def test_rates_just_below_cost_are_bounded():
-    game = community("S1", battery_rate=0.5, reserve_rate=0.54, budget=1e5)
-    assert gg.solve(game, "decentralized").status == "optimal"
+def test_rates_just_below_cost_are_bounded(tmp_path):
+    game = game_from(tmp_path, small_case(0), battery_rate=0.5, reserve_rate=1.09)
+    assert 0 < gg.solve(game, "decentralized").indicators["battery_mw"] < 1e4
 
 
 @pytest.mark.parametrize(
