@@ -73,7 +73,7 @@ class _Proof:
         for turn in count(1):
             if search.closed or clock.stopped:
                 return
-            if self._branch(seconds) != Status.TIME_LIMIT or search.closed:
+            if self._branch(seconds, lean=turn % 2 == 0) != Status.TIME_LIMIT or search.closed:
                 return
             started = clock.elapsed
             wish = self._refine(wish, turn)
@@ -122,10 +122,14 @@ class _Proof:
         clock.report_gap(self.search.value - self.search.bound)
         return found
 
-    def _branch(self, seconds: float) -> Status:
+    def _branch(self, seconds: float, lean: bool) -> Status:
+        """A `lean` turn keeps the regions' bounds but not the envelope, for faster nodes."""
         search, program = self.search, self._program()
         assert program is not None
         program.rows += self.exact
+        if lean:
+            columns = {index: program.columns[index] for index in self.mpec.columns}
+            program = self.mpec.copy(columns=columns, pairs=program.pairs)
         found = solve_program(program, search.clock.within(seconds))
         search.prove(min(found.bound, self.cutoff))
         search.note = found.message

@@ -26,6 +26,8 @@ _PARAMETERS = {
     "limits/absgap": 4e-7,
     "heuristics/multistart/freq": -1,
     "presolving/donotmultaggr": True,
+    # Cuts strengthened by a variable bound, such as dispatch <= capacity, can cut off every point.
+    "constraints/SOS1/strthenboundcuts": False,
     # Bounds relaxed by about SCIP's epsilon differ in one presolve step and not in the next, which
     # cuts off the optimum of some integer quadratic programs, most often through probing.
     "constraints/nonlinear/varboundrelaxamount": 1e-12,

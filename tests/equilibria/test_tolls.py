@@ -1,5 +1,6 @@
 """Caps as tolls, against the plain KKT method."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,9 @@ from gridgames.equilibria.algebra.propagation import propagate
 from gridgames.equilibria.clock import Clock
 from gridgames.equilibria.compile import compile_game
 from gridgames.equilibria.methods import alternation, tolls
+from gridgames.equilibria.methods.caps import with_tolls
 from gridgames.equilibria.methods.exact import solve_bilevel
+from gridgames.equilibria.methods.search import Search
 from gridgames.equilibria.options import Options
 from support.community_cases import game_from, small_case
 from support.small_games import POSITIVE, game_of
@@ -99,6 +102,19 @@ def test_an_unbounded_game_is_called_that():
     follower = ({"y": POSITIVE}, lambda v: -v.y, lambda v: [v.y <= v.x])
     game = game_of(({"x": POSITIVE}, lambda v: -v.y), follower)
     assert gg.solve(game, method="tolls").status == "unbounded"
+
+
+def test_tiny_capacities_do_not_make_the_conditions_infeasible():
+    """With batteries all but ruled out, SCIP's strengthened bound cuts removed every point."""
+    problem = compile_game(gg.load_game("community", contingency="S2")).bilevel
+    search = Search(problem, Options(), Clock())
+    proof = tolls._Proof(search, with_tolls(problem))
+    for region in proof.regions:
+        (battery, pv), (box,) = region.keys, region.boxes
+        box[battery], box[pv] = box[battery]._replace(upper=2e-6), box[pv]._replace(upper=95.44)
+        region.narrow(search.clock)
+    assert proof._branch(math.inf, lean=True) == "optimal"
+    assert search.bound == pytest.approx(0.05 * 61.232, abs=1e-5)
 
 
 def test_propagation_follows_rows_and_pairs():
