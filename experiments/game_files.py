@@ -10,6 +10,12 @@ from gridgames.games.game import Game
 
 #: By the game's class, the function `(game, outcome, progress)` that makes its files.
 _MAKERS = {
+    "gridgames.games.allocation.game.AllocationGame": (
+        "gridgames.experiments.allocation.files:files"
+    ),
+    "gridgames.games.components.game.ComponentsGame": (
+        "gridgames.experiments.components.files:files"
+    ),
     "gridgames.games.community.game.CommunityGame": "gridgames.experiments.community.files:files",
 }
 

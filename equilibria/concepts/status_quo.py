@@ -1,4 +1,4 @@
-"""Commitments stay at their status-quo values; terms and recourse still adjust."""
+"""Commitments stay at their status-quo values; terms, recourse and Nature still adjust."""
 
 from __future__ import annotations
 
@@ -11,6 +11,10 @@ from gridgames.equilibria.options import Options
 
 
 def solve(game: Compiled, options: Options, clock: Clock) -> Result:
-    held = game.status_quo()
+    held = {
+        index: value
+        for index, value in game.status_quo().items()
+        if game.actors[game.variables[index].agent].obeys_planner
+    }
     problem = game.bilevel.fix(held)
     return conclude(problem, solve_goals(problem, Options(), clock), game.goals, clock, held)

@@ -6,7 +6,6 @@ from dataclasses import replace
 import pytest
 
 import gridgames as gg
-from gridgames.experiments.allocation.files import files as allocation_files
 from gridgames.experiments.cli import main
 from gridgames.experiments.components.figures import budget_table, plot_budget, plot_performance
 from gridgames.games.components.commitment import commitment_game, service_resilience
@@ -98,8 +97,9 @@ def test_the_components_figures_draw_the_solved_numbers():
     assert after.get_xdata()[-2] == 30
 
 
-def test_the_allocation_files():
-    game = gg.load_game("allocation")
-    made = allocation_files(game, gg.solve(game))
-    assert set(made) == {"curves.png", "split.png", "budget.png", "wrong_model.csv"}
-    assert len(made["wrong_model.csv"].splitlines()) == 17
+def test_out_writes_each_games_own_files(tmp_path):
+    assert main(["solve", "allocation", "--out", str(tmp_path / "a")]) == 0
+    assert {"curves.png", "split.png", "budget.png"} <= {p.name for p in (tmp_path / "a").iterdir()}
+    assert len((tmp_path / "a" / "wrong_model.csv").read_text().splitlines()) == 17
+    assert main(["solve", "components", "--concept", "planner", "--out", str(tmp_path / "c")]) == 0
+    assert {"importance.png", "performance.png"} <= {p.name for p in (tmp_path / "c").iterdir()}

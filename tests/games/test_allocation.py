@@ -106,6 +106,7 @@ def test_a_budget_that_outlasts_the_curves(form):
 
 def test_the_planner_faces_nature_too_and_decentralized_ignores_it():
     assert solved("nature", "planner")[0] == pytest.approx(286, abs=1)
+    assert solved("nature", "status_quo")[2].welfare == pytest.approx(0.7837, abs=1e-4)
     x, t, naive = solved("nature", "decentralized")
     assert x == pytest.approx(648, abs=1)
     worst = gg.load_game("allocation", "nature").resilience(x, t)
