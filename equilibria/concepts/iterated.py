@@ -209,7 +209,9 @@ class IteratedRounds(Rounds):
                 if found.point is None:
                     raise moves.Stuck(problem.leader.name, found)
                 point = found.point
-                if len(problem.leader.costs) > 1:
+                # A later goal needs a solve only if it ranks the unseen decisions in its own way.
+                first, *later = (cost.involving(unseen) for cost in problem.leader.costs)
+                if any(part.terms and part != first for part in later):
                     point = moves.settle(problem, point, unseen, clock)
             else:
                 point = moves.equilibrate(problem, (self.point or self.rest) | move, clock)
