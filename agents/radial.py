@@ -16,6 +16,7 @@ from gridgames.agents.declarations import Commitment, Recourse, Terms
 from gridgames.agents.feeders import Fault, Feeder
 from gridgames.agents.networks import Network
 from gridgames.agents.outages import Outage
+from gridgames.agents.symbols import Hazard
 from gridgames.errors import InputError, unknown
 
 if TYPE_CHECKING:
@@ -110,6 +111,9 @@ class RadialNetwork(Network):
         for customer in customers:
             if customer.name not in self.customer_buses:
                 raise InputError(f"customer {customer.name!r} has no entry in customer_buses")
+        for each in self.faults:
+            hazard = Hazard(each.frequency, hours=each.hours, repeats=True)
+            setattr(b, f"fault_{each.name}", hazard)
         loads = self.section_loads
         b.buried = Commitment(self.exposed, domain=pyo.Binary, doc="line buried (0 or 1)")
         b.battery_kw = Commitment(self.sites, bounds=(0, None), doc="battery capacity (kW)")
@@ -173,7 +177,7 @@ class RadialNetwork(Network):
             b.battery_capacity[key] = b.battery_output_kw[key] <= sum(installed[head])
 
     def frequency(self, b: Any, outage: Outage) -> Any:
-        return self._faults[outage.name].frequency
+        return getattr(b, f"fault_{outage.name}").frequency
 
     def delivered(self, b: Any, customer: Customer, period: Hashable) -> Any:
         return -b.exchange_kw[customer.name, period]
@@ -191,7 +195,7 @@ class RadialNetwork(Network):
     def unserved_energy(self, b: Any) -> Any:
         """Expected kWh of passive load that is lost in a year."""
         return sum(
-            self._faults[fault].frequency * self._faults[fault].hours * unserved
+            getattr(b, f"fault_{fault}").frequency * self._faults[fault].hours * unserved
             for (fault, _), unserved in b.unserved_kw.items()
         )
 

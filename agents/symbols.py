@@ -28,14 +28,16 @@ class Hazard:
     Args:
         frequency: how many times a year it is expected; it may depend on decisions.
         hours: how long the event lasts that the payoffs describe.
+        repeats: whether it comes a Poisson number of times. Otherwise `frequency` is a probability.
     """
 
-    def __init__(self, frequency: Any, *, hours: float) -> None:
+    def __init__(self, frequency: Any, *, hours: float, repeats: bool = False) -> None:
         require_amounts("hazard", hours=hours)
         if not hours:
             raise DeclarationError("a hazard must last for some time")
         self.declared = frequency
         self.hours = float(hours)
+        self.repeats = repeats
         self.weight = Symbol("weight", 1.0)
 
     @property

@@ -9,7 +9,10 @@ from importlib import import_module
 import numpy as np
 from numpy.typing import NDArray
 
+from gridgames.agents.declarations import Kind
+from gridgames.equilibria.advice import Advice
 from gridgames.equilibria.algebra.poly import Poly
+from gridgames.equilibria.algebra.program import Program
 from gridgames.equilibria.bilevel import Point
 from gridgames.equilibria.clock import Clock
 from gridgames.equilibria.compiled import Compiled
@@ -17,6 +20,7 @@ from gridgames.equilibria.concepts import staged
 from gridgames.equilibria.options import Options
 from gridgames.equilibria.populations.template import Template
 from gridgames.equilibria.reporting import report
+from gridgames.equilibria.solvers.dispatch import solve_program
 from gridgames.equilibria.status import Status
 
 Weights = tuple[float, ...]
@@ -71,6 +75,8 @@ class Plans:
 
     def _game(self, belief: Weights, rules: Point, floors: Point) -> Compiled:
         game = self.template.believing(None if belief == self.truth else belief, self.truth)
+        if not (rules or floors):
+            return game
         variables, actors = list(game.variables), dict(game.actors)
         for index, least in (floors | rules).items():
             variable = variables[index]
@@ -81,7 +87,11 @@ class Plans:
             variables[index] = replace(variable, column=column, status_quo=rest)
         for name in {variables[index].agent for index in rules}:  # its limits bind at reviews only
             actors[name] = replace(actors[name], player=replace(actors[name].player, rows=()))
-        return replace(game, variables=tuple(variables), actors=actors)
+        game = replace(game, variables=tuple(variables), actors=actors, advice=Advice())
+        for name in dict.fromkeys(variables[index].agent for index in floors):
+            for index, value in _implied(game, name).items():
+                variables[index] = replace(variables[index], status_quo=value)
+        return replace(game, variables=tuple(variables))
 
     def _solve(self, game: Compiled) -> Plan:
         template, clock = self.template, Clock(self.options.time_limit)
@@ -101,3 +111,13 @@ class Plans:
         }
         frequencies = tuple(template.value(risk.frequency, state) for risk in template.risks)
         return Plan(outcome.status, outcome.message, point, accounts, frequencies)
+
+
+def _implied(game: Compiled, agent: str) -> Point:
+    """The least commitments that go with those that stand, such as the units behind a capacity."""
+    player = game.actors[agent].player
+    own = player.own & game.of_kind(Kind.COMMITMENT)
+    rows = [row for row in player.rows if row.body.variables <= own]
+    columns = {i: game.columns[i]._replace(lower=game.variables[i].status_quo) for i in sorted(own)}
+    least = Program(columns, rows, Poly.sum(map(Poly.variable, columns)), len(game.variables))
+    return (solve_program(least, Clock()).point or {}) if rows else {}

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 import mesa
 import numpy as np
-from scipy.stats import poisson
 
 from gridgames.agents.declarations import Kind
 from gridgames.equilibria.concepts.behaviour import Risk, learned, strikes
@@ -45,8 +44,8 @@ class Weather:
     def hours(self, risk: Risk, frequency: float, rng: np.random.Generator) -> list[float]:
         """The duration of each event in a year. At a lower frequency, the same `rng` drops some."""
         if self.record is None:
-            return [risk.hours] * strikes(frequency, rng.random())
-        number = max(int(poisson.ppf(rng.random(), max(frequency * self._scale, 0.0))), 0)
+            return [risk.hours] * strikes(frequency, rng.random(), risk.repeats)
+        number = strikes(frequency * self._scale, rng.random(), repeats=True)
         return list(rng.choice(self.record.hours, number, p=self.record.weights))
 
 

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.special import pdtr, pdtrik
 
 from gridgames.equilibria.algebra.poly import Poly
 from gridgames.equilibria.algebra.program import Column
-from gridgames.errors import UnsupportedError
+from gridgames.errors import DeclarationError, UnsupportedError
 
 _LEVELS = 11
 _LONGEST_MENU = 256
@@ -57,11 +58,19 @@ class Risk:
     weight: int
     frequency: Poly
     hours: float
+    repeats: bool
 
 
-def strikes(frequency: float, draw: float) -> int:
-    """How often a hazard strikes in a year, from a uniform draw: up to 1, it is a probability."""
-    return int(frequency) + int(draw < frequency % 1)
+def strikes(frequency: float, draw: float, repeats: bool) -> int:
+    """How often a hazard strikes in a year, from a uniform draw. It rises with the frequency."""
+    if not repeats:
+        if frequency > 1 + 1e-9:
+            raise DeclarationError(f"a Hazard has the chance {frequency:g}; give it repeats=True")
+        return int(draw < frequency)
+    if frequency <= 0:
+        return 0
+    below = math.ceil(pdtrik(draw, frequency)) - 1
+    return below if below >= 0 and pdtr(below, frequency) >= draw else below + 1
 
 
 def learned(belief: float, seen: float, frequency: float, learning: float) -> float:
@@ -83,7 +92,7 @@ class Experience:
         """Live through one year at these decisions."""
         for risk in self.risks:
             frequency, key = risk.frequency.value(point), risk.weight
-            self._seen[key] = strikes(frequency, rng.random())
+            self._seen[key] = strikes(frequency, rng.random(), risk.repeats)
             self.weights[key] = learned(
                 self.weights[key], self._seen[key], frequency, self.learning
             )

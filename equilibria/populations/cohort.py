@@ -102,8 +102,13 @@ def averaged(poly: Poly, values: Values, shares: Any) -> Poly:
         )
     mean: dict[Monomial, float] = {}
     for key, each in terms.items():
-        accumulate(mean, key, float(shares @ each if np.ndim(each) else each))
+        accumulate(mean, key, weighted(shares, each))
     return Poly(mean)
+
+
+def weighted(shares: Any, each: Any) -> float:
+    """The mean over members. BLAS is left out, since its sums vary with the number of threads."""
+    return float(np.einsum("i,i", shares, each) if np.ndim(each) else each)
 
 
 def take(values: Values, members: Any) -> dict[int, Any]:

@@ -29,7 +29,8 @@ def _groups(cohort: Cohort) -> list[str]:
 
 def snapshot(template: Template, state: State) -> dict[tuple[str, str], float]:
     """One row of a trajectory."""
-    row, point = {}, state.means()
+    row: dict[tuple[str, str], float] = {}
+    point = state.means()
     for agent, actor in template.game.actors.items():
         row |= {(agent, name): point[i] for name, i in _commitments(template, agent).items()}
         row[agent, "payoff"] = template.value(actor.payoff, state)

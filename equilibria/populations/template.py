@@ -20,12 +20,13 @@ from gridgames.agents.declarations import tag_of
 from gridgames.agents.population import Total, Trait
 from gridgames.agents.symbols import Hazard, Symbol
 from gridgames.equilibria import components
+from gridgames.equilibria.advice import Advice
 from gridgames.equilibria.algebra.poly import Call, Poly, touches
 from gridgames.equilibria.bilevel import Point
 from gridgames.equilibria.compile import compile_game
 from gridgames.equilibria.compiled import Compiled
 from gridgames.equilibria.concepts.behaviour import Risk
-from gridgames.equilibria.populations.cohort import Cohort, Values, averaged, evaluate
+from gridgames.equilibria.populations.cohort import Cohort, Values, averaged, evaluate, weighted
 from gridgames.equilibria.populations.expansion import expand, rewritten
 from gridgames.equilibria.translate import Translator
 from gridgames.errors import DeclarationError
@@ -43,7 +44,7 @@ class State:
     def means(self) -> Point:
         """The point, with each cohort's variables at their means."""
         return self.point | {
-            index: float(self.cohorts[name].shares @ each)
+            index: weighted(self.cohorts[name].shares, each)
             for name, values in self.members.items()
             for index, each in values.items()
         }
@@ -124,12 +125,15 @@ class Template:
                 min(translate(hazard.weight, name).variables),
                 translate(hazard.declared, f"the hazard {agent.name}.{name}"),
                 hazard.hours,
+                hazard.repeats,
             )
             for agent in (agents if hazards else ())
             for name, hazard in components.declared(agent, Hazard)
         ]
         self._at: dict[tuple[float, ...], Compiled] = {}
         self._check(translate)
+        if self.risks and not self.cohorts:  # the game as declared, which keeps its hints
+            self._at[tuple(self.weights().values())] = compile_game(game)
 
     def _cohort(self, agent: Agent, translate: _Symbolic) -> Cohort:
         assert agent.population is not None
@@ -247,7 +251,7 @@ class Template:
                 costs = tuple(cost.fix(believed) for cost in whole.actors[name].player.costs)
                 player = replace(actors[name].player, costs=costs)
                 actors[name] = replace(actors[name], player=player)
-        return replace(game, actors=actors)
+        return replace(game, actors=actors, advice=Advice())
 
 
 def _is_curved(poly: Poly, cohort: Cohort) -> bool:

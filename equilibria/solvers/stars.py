@@ -41,7 +41,8 @@ def solve_stars(
     cost, limits, solved = _without_equalities(cost, rows, bounds)
     free = [index for index in bounds if index not in solved]
     hub = _hub(limits)
-    span = _Span(*(bounds[hub] if hub is not None else (0.0, 0.0)), size)
+    low, high = (0.0, 0.0) if hub is None else bounds[hub]
+    span = _Span(low, high, size)
     floors = {index: [(bounds[index][0], 0.0)] for index in free if index != hub}
     ceilings = {index: [(bounds[index][1], 0.0)] for index in floors}
     values: dict[int, Any] = {}

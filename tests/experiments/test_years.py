@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import poisson
 
 import gridgames as gg
 from gridgames.agents.instruments import Instrument
+from gridgames.equilibria.concepts.behaviour import strikes
 from gridgames.experiments.cli import main
 from gridgames.experiments.population_figures import plot_years
 from support.shared import shared
@@ -202,3 +204,26 @@ def test_bad_arguments(capfd, arguments, message):
 def test_a_game_without_a_hazard_is_refused(duopoly_file):
     with pytest.raises(gg.UnsupportedError, match="no Hazard"):
         gg.simulate(gg.load_game(duopoly_file))
+
+
+def test_a_whole_generator_that_stands_is_part_of_the_status_quo():
+    game = gg.load_game("hardening", whole_generators=True, commercial_backup_rating=5)
+    run = gg.simulate(game, 2, replications=1, concept="nash", learning=0.9)
+    assert set(run.statuses) == {"converged"}
+    assert list(run.paths["commercial", "backup_units"]) == [1, 1]
+    assert list(run.paths["commercial", "backup_kw_built"]) == [5, 0]
+
+
+def test_repeating_hazards_are_poisson():
+    draws = np.random.default_rng(0).random(200)
+    for frequency in (0.01, 0.7, 5, 300):
+        counts = [strikes(frequency, draw, repeats=True) for draw in draws]
+        assert counts == list(poisson.ppf(draws, frequency))
+
+
+def test_the_faults_of_a_feeder_average_to_its_static_payoffs():
+    game = gg.load_game("feeder")
+    static = gg.solve(game, "status_quo")
+    run = gg.simulate(game, 10, replications=10, concept="status_quo")
+    mean, error = run.summary.loc["", "welfare"]
+    assert 0 < abs(mean - static.welfare) < 3 * error
