@@ -31,6 +31,7 @@ class Clock:
         self._shared = _Shared(now, progress, now)
         self._deadline = math.inf if limit is None else now + limit
         self._heeds_interrupt = True
+        self._quiet = False
 
     @property
     def elapsed(self) -> float:
@@ -57,15 +58,22 @@ class Clock:
         end = time.monotonic() if self.stopped else self._deadline
         return self._child(end + seconds, False)
 
+    def quiet(self) -> Clock:
+        """A clock for one of many inner solves, whose reports would drown the outer one's."""
+        child = self._child(self._deadline, self._heeds_interrupt)
+        child._quiet = True
+        return child
+
     def _child(self, deadline: float, heeds_interrupt: bool) -> Clock:
         child = Clock()
         child._shared, child._deadline = self._shared, deadline
-        child._heeds_interrupt = heeds_interrupt
+        child._heeds_interrupt, child._quiet = heeds_interrupt, self._quiet
         return child
 
     @property
     def report_due(self) -> bool:
-        return bool(self._shared.progress) and time.monotonic() - self._shared.reported >= 2.0
+        wanted = bool(self._shared.progress) and not self._quiet
+        return wanted and time.monotonic() - self._shared.reported >= 2.0
 
     def report(self, text: str) -> None:
         """Tell the user where a long solve stands; dropped unless two seconds have passed."""

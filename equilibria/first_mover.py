@@ -36,7 +36,7 @@ class FirstMove:
         self, game: Hierarchy, rest: Point, options: Options, clock: Clock, rough: bool = False
     ) -> None:
         self.game, self.options, self.clock, self.rough = game, options, clock, rough
-        self.referee = Referee(game, rest, options, clock)
+        self.referee = Referee(game, rest, options, clock.quiet())
         self.indices = sorted(game.announced)
         self.columns = [game.columns[index] for index in self.indices]
         self._refuse_unsearchable()
@@ -105,7 +105,7 @@ class FirstMove:
     def _favour(self, node: Node) -> bool:
         """Break the ties of a trial, and say whether that changed the first mover's outcome."""
         old = self.trials[node]
-        new = self.referee.favour(old, self.clock.within(max(5.0, self.clock.elapsed / 4)))
+        new = self.referee.favour(old, self.referee.clock.within(max(5.0, self.clock.elapsed / 4)))
         self.trials[node], self._limits = new, None
         return new.point is not old.point and (
             new.excess < old.excess
@@ -128,7 +128,7 @@ class FirstMove:
         }
         trial = Trial(move) if self.clock.stopped else self.referee.play(move)
         if self.favouring:
-            trial = self.referee.favour(trial, self.clock)
+            trial = self.referee.favour(trial, self.referee.clock)
         if self.clock.stopped and trial.point is None:
             raise _Stopped
         self.trials[node], self._limits = trial, None

@@ -15,7 +15,8 @@ Node = tuple[int, ...]
 
 #: The length of a continuous axis. The search ends at steps of one.
 FINE = 1_000_000
-_ROUGH, _RIDGE = FINE // 1000, FINE // 100_000
+# The last steps of a first climb, along a ridge, and across it.
+_ROUGH, _ALONG, _RIDGE = FINE // 1000, FINE // 10_000, FINE // 100_000
 _GOLDEN = 0.382
 
 
@@ -113,7 +114,7 @@ class Lattice:
                 ridge[position] = self._along(start, inner, round(doubt), _RIDGE)
             return ridge[position]
 
-        return min(node, self._line(at, outer, node[outer], step, _ROUGH), key=self.rank)
+        return min(node, self._line(at, outer, node[outer], step, _ALONG), key=self.rank)
 
     def _line(
         self, at: Callable[[int], Node], axis: int, here: int, step: int, precision: int

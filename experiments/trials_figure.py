@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -17,7 +19,13 @@ from gridgames.experiments.figures import COLOURS, _literal
 from gridgames.experiments.text import with_unit
 
 _PIXELS = 400
-_CHOICE = {"marker": "*", "s": 260, "color": "#D55E00", "edgecolor": "white", "zorder": 4}
+_CHOICE: dict[str, Any] = {
+    "marker": "*",
+    "s": 260,
+    "color": "#D55E00",
+    "edgecolor": "white",
+    "zorder": 4,
+}
 _BROKEN = "breaks a constraint"
 
 
@@ -96,8 +104,9 @@ def _map(ax: Axes, gain: pd.Series, feasible: pd.Series) -> list[Patch]:
     ax.imshow(
         colours, norm=norm, origin="lower", extent=extent, aspect="auto", interpolation="nearest"
     )
+    across, up = moves.T
     ax.scatter(
-        *moves.T, s=7, color="white", edgecolor="black", linewidth=0.4, label="tried", zorder=3
+        across, up, s=7, color="white", edgecolor="black", linewidth=0.4, label="tried", zorder=3
     )
     if feasible.all():
         return []
