@@ -49,7 +49,8 @@ def violations(problem: Bilevel, point: Mapping[int, float]) -> tuple[float, tup
     worst, violated = 0.0, []
     for index, column in problem.columns.items():
         value = point[index]
-        off = abs(value - column.nearest(value)) if math.isfinite(value) else math.inf
+        possible = math.isfinite(value) and column.lower <= column.upper
+        off = abs(value - column.nearest(value)) if possible else math.inf
         worst = max(worst, off)
         if off == math.inf or off > FEASIBLE * (1.0 if column.integer else max(1.0, abs(value))):
             violated.append(f"the domain of {column.name}")

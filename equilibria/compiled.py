@@ -82,7 +82,9 @@ class Compiled:
 
     def status_quo(self) -> Point:
         """The commitments' values before anyone moves."""
-        return {i: self.variables[i].status_quo for i in sorted(self.of_kind(Kind.COMMITMENT))}
+        commitments = {i: self.variables[i] for i in sorted(self.of_kind(Kind.COMMITMENT))}
+        # One with an empty domain has no such value, and is left to make the game infeasible.
+        return {i: v.status_quo for i, v in commitments.items() if v.column.lower <= v.column.upper}
 
     @property
     def leader(self) -> str | None:

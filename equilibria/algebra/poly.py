@@ -217,8 +217,13 @@ class Poly:
     def degree(self, within: Collection[int] | None = None) -> float:
         """The degree in the given variables (default: all); infinite under a function call."""
         most = 0.0
+        if within is None:
+            for key in self.terms:
+                if key and not isinstance(key[-1], int):  # function calls sort last
+                    return math.inf
+            return max(map(len, self.terms), default=0)
         for key in self.terms:
-            atoms = key if within is None else [a for a in key if touches(a, within)]
+            atoms = [a for a in key if touches(a, within)]
             if not all(isinstance(atom, int) for atom in atoms):
                 return math.inf
             most = max(most, len(atoms))
@@ -260,7 +265,7 @@ class Poly:
 
     def fix(self, values: Mapping[int, float]) -> Poly:
         """The polynomial with some variables replaced by numbers."""
-        if not any(v in values for v in self.variables):
+        if values.keys().isdisjoint(self.variables):
             return self
         terms: dict[Monomial, float] = {}
         for key, value in self.terms.items():

@@ -174,6 +174,9 @@ def polish(program: Program, near: Mapping[int, float], clock: Clock) -> Point |
     # which on a convex piece it hardly can.
     allowed = (1e3 if highs.accepts(piece) else 10) * tolerance(program.objective, near)
     worse = exact is not None and not program.objective.value(exact | held) <= cost + allowed
+    if exact is not None and any(row.equality and row.body.degree() > 2 for row in piece.rows):
+        # A row as flat as y³ = 0 lets `near` stray far within the tolerance, and gain much.
+        worse &= any(abs(exact[i] - value) > 0.05 * (1 + abs(value)) for i, value in rough.items())
     candidates.insert(0 if worse else 1, rough | held)
     for point in candidates:
         if all(row.relative_violation(point) <= FEASIBLE for row in program.rows):

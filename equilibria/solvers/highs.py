@@ -20,6 +20,7 @@ from gridgames.equilibria.status import Status
 _OPTIONS = {
     "output_flag": False,
     "threads": 1,
+    "mip_heuristic_run_feasibility_jump": False,  # most of the time of a small problem
     "mip_rel_gap": 1e-9,
     "mip_abs_gap": 1e-8,
     "mip_feasibility_tolerance": 1e-8,

@@ -71,3 +71,19 @@ def test_a_small_price_beside_a_steep_quadratic_is_no_tie():
     follower = variables, lambda v: 1e4 * (v.y - 1) ** 2 + 1e-3 * v.z, lambda v: [v.z >= 0]
     found = optimum(game_of(({"x": UNIT}, lambda v: v.x - v.z), follower))
     assert found["z"] == pytest.approx(0, abs=1e-6)
+
+
+def test_a_flat_follower_is_not_pushed_off_its_optimum_and_called_optimal():
+    game = game_of(({"x": (0, 1)}, lambda v: 2 * v.x - v.y), ({"y": (-1, 0.02)}, lambda v: v.y**4))
+    outcome = gg.solve(game)
+    assert outcome.leader_objective == pytest.approx(
+        0, abs=1e-5 if outcome.status == "optimal" else 1e-3
+    )
+
+
+@pytest.mark.parametrize("concept", ["status_quo", "iterated", "nash", "stackelberg"])
+def test_an_empty_integer_domain_has_no_certified_outcome(concept):
+    game = game_of(({"x": whole(0.2, 0.8)}, lambda v: v.x), ({"y": (0, 1)}, lambda v: v.y))
+    outcome = gg.solve(game, concept)
+    assert outcome.status in ("infeasible", "failed", "violated")
+    assert not outcome.certificate.passed
