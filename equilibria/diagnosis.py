@@ -57,7 +57,9 @@ def explain(problem: Bilevel, clock: Clock) -> str:
         return solve_bilevel(game, Options(), clock).status == Status.INFEASIBLE
 
     if problem.coupling and not breaks([]):
-        rows = _smallest([], list(problem.coupling), breaks)
+        # Each trial is an exact solve, so the first row, often a budget, is tried alone first.
+        first = list(problem.coupling[:1])
+        rows = first if breaks(first) else _smallest([], list(problem.coupling), breaks)
         seen = frozenset().union(*(row.body.variables for row in rows))
         who = [f.name for f in problem.followers if seen & f.own.union(f.prices)]
         return (

@@ -15,7 +15,8 @@ from gridgames.agents.days import NORMAL, Contingency
 from gridgames.equilibria.outcome import Outcome
 from gridgames.equilibria.status import Status
 from gridgames.errors import InputError
-from gridgames.experiments.figures import _literal, _shown, _style
+from gridgames.experiments.figures import _shown
+from gridgames.experiments.style import literal, style
 from gridgames.games.community import CommunityGame
 
 #: Each layer's decision, its sign and its colour.
@@ -46,18 +47,19 @@ def plot_dispatch(game: CommunityGame, outcome: Outcome) -> Figure:
         for ax, fault in zip(axes, days, strict=True):
             _draw_day(ax, outcome, community, fault)
             title = f"{community.name}, " + (f"fault {fault.name}" if fault else "normal day")
-            _style(ax, title, "hour" if community is communities[-1] else "", "" if fault else "MW")
+            style(ax, title, "hour" if community is communities[-1] else "", "" if fault else "MW")
     legend = grid[0, -1].get_legend_handles_labels()
     figure.legend(*legend, loc="outside lower center", ncols=8, frameon=False)
     shown = _shown(len(communities), len(everyone), "communities")
     shown += _shown(len(days) - 1, len(faults), "faults")
     shed = outcome.indicators["load_shed_mwh"]
     title = f"Dispatch under {outcome.concept} ({outcome.status}): {shed:,.1f} MWh shed{shown}"
-    figure.suptitle(_literal(title))
+    figure.suptitle(literal(title))
     return figure
 
 
 def _draw_day(ax: Axes, outcome: Outcome, community: Community, fault: Contingency | None) -> None:
+    ax.use_sticky_edges = False
     hours = np.arange(community.day.hours)
     day = [(fault.name if fault and t >= fault.start else NORMAL, t) for t in hours.tolist()]
     own = outcome.decisions[outcome.decisions["agent"] == community.name]
@@ -75,7 +77,6 @@ def _draw_day(ax: Axes, outcome: Outcome, community: Community, fault: Contingen
     if fault is not None:
         ax.axvspan(fault.start, fault.outage.stop, color="0.88", zorder=0, label="lines down")
     ax.axhline(0, color="black", linewidth=0.6)
-    ax.use_sticky_edges = False
     ax.set_xlim(0, len(hours))
     ax.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 3, 6, 10]))
 
@@ -99,7 +100,9 @@ def plot_levels(outcomes: Mapping[str, Outcome]) -> Figure:
         _stack(ax, pd.DataFrame(values), outcomes, title, ("0.45",))
     if (legend := axes[0].get_legend_handles_labels())[0]:
         figure.legend(*legend, loc="outside lower center", ncols=6, frameon=False)
-    figure.suptitle("Capacity by level of incentives")
+    proved = all((o.goals["status"] == Status.OPTIMAL).all() for o in outcomes.values())
+    note = "" if proved else " (the cheapest plans found, not all proved cheapest)"
+    figure.suptitle(f"Capacity by level of incentives{note}")
     return figure
 
 
@@ -112,17 +115,17 @@ def _stack(
 ) -> None:
     places, top = np.arange(len(outcomes)), np.zeros(len(outcomes))
     for (name, values), colour in zip(parts.fillna(0.0).iterrows(), colours, strict=False):
-        ax.bar(places, values, 0.65, top, color=colour, label=_literal(str(name)))
+        ax.bar(places, values, 0.65, top, color=colour, label=literal(str(name)))
         top = top + values.to_numpy()
     labels = []
     for place, (level, outcome) in enumerate(outcomes.items()):
         text = f"{abs(top[place]):,.1f}" if outcome.has_solution else "no answer"
         ax.annotate(text, (place, top[place]), (0, 2), textcoords="offset points", ha="center")
         proved = outcome.status == Status.OPTIMAL
-        labels.append(_literal(level, 12) + ("" if proved else f"\n({outcome.status})"))
+        labels.append(literal(level, 12) + ("" if proved else f"\n({outcome.status})"))
     ax.set_xticks(places, labels)
     ax.set_ylim(0, max(1.12 * top.max(initial=0.0), 1.0))
-    _style(ax, title, "", "")
+    style(ax, title, "", "")
 
 
 def plot_frontier(table: pd.DataFrame) -> Figure:
@@ -139,9 +142,7 @@ def plot_frontier(table: pd.DataFrame) -> Figure:
         if rows.any():
             place = found["spending"][rows], found["load_shed_mwh"][rows]
             ax.plot(*place, "o", color=_SHADES[0], markerfacecolor=fill, label=label)
-    _style(
-        ax, "Load shed against spending", "spent on incentives and lines ($M)", "load shed (MWh)"
-    )
+    style(ax, "Load shed against spending", "spent on incentives and lines ($M)", "load shed (MWh)")
     ax.grid(color="0.94")
     ax.legend(frameon=False)
     return figure
