@@ -131,6 +131,8 @@ def _automatic(search: Search) -> Iterator[str]:
     yield from (name for name in _FOR_MENUS if not _module(name).refusal(problem))
     if not _module("tolls").refusal(problem):
         yield "tolls"
+        if search.clock.stopped:
+            return
     if not priced:
         search.method = "relaxation"
         relaxation.run(search, min(5.0, search.clock.remaining / 5))
