@@ -95,7 +95,8 @@ class Envelope:
 
     def rows(self, columns: Mapping[int, Column]) -> list[Row]:
         """McCormick's rows: a product of two things that are never negative is not either."""
-        bodies, exact = [], []
+        bodies: list[Poly] = []
+        exact = []
         for (first, second), index in self.products.items():
             for fixed, other in ((first, second), (second, first)):
                 if columns[fixed].lower == columns[fixed].upper:

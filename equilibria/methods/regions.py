@@ -82,7 +82,8 @@ class Region:
         if shares:
             index = max(shares, key=shares.__getitem__)
             column, middle = box[index], (box[index].lower + box[index].upper) / 2
-            halves = [box | {index: column._replace(**{end: middle})} for end in ("lower", "upper")]
+            sides = column._replace(lower=middle), column._replace(upper=middle)
+            halves = [box | {index: side} for side in sides]
         self.boxes = [other for other in self.boxes if other is not box]
         self.boxes += [new for half in halves if (new := self._narrowed(half, clock))]
 

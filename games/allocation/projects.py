@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
+from scipy.optimize import minimize_scalar, nnls
 
 from gridgames.agents.nature import Uncertain
 from gridgames.errors import InputError, unknown
@@ -108,7 +109,7 @@ def _least_squares(form: Form, z: Any, cut: Any) -> tuple[list[float], Any, Any]
         a = float(z @ cut / (z @ z))
         return [a], z[:, None], a * z - cut
     if form == "quadratic":  # b = 2a + extra keeps the vertex at the last project or beyond
-        a, extra = optimize.nnls(np.column_stack([2 * z - z * z, z]), cut)[0].tolist()
+        a, extra = nnls(np.column_stack([2 * z - z * z, z]), cut)[0].tolist()
         slopes, best = np.column_stack([-z * z, z]), [a, 2 * a + extra]
         return best, slopes, slopes @ best - cut
 
@@ -124,7 +125,5 @@ def _least_squares(form: Form, z: Any, cut: Any) -> tuple[list[float], Any, Any]
 
     # The error can have several minima in the rate, so a scan comes before the refinement.
     near = min(np.arange(-9.0, 20.0, 0.1).tolist(), key=error)
-    found = optimize.minimize_scalar(
-        error, bounds=(near - 0.1, near + 0.1), options={"xatol": 1e-10}
-    )
+    found = minimize_scalar(error, bounds=(near - 0.1, near + 0.1), options={"xatol": 1e-10})
     return fitted(math.exp(found.x))

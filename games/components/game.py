@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pyomo.environ as pyo
 
@@ -16,9 +16,6 @@ from gridgames.games.components.parameters import ComponentsParameters
 from gridgames.games.components.system import System
 from gridgames.games.components.upgrades import Cuts, Hardening, Option
 from gridgames.games.game import Game
-
-if TYPE_CHECKING:
-    from gridgames.equilibria.outcome import Outcome
 
 
 class ComponentsGame(Game):
@@ -99,7 +96,7 @@ class ComponentsGame(Game):
         inputs = self.inputs.model_copy(update={"funding": "options"})
         return {"paper's planner": ComponentsGame(inputs)}
 
-    def plan(self, outcome: Outcome) -> dict[str, tuple[float, float]]:
+    def plan(self, outcome: Any) -> dict[str, tuple[float, float]]:
         """By component, the shares by which an outcome cuts its outage's depth and repair time."""
         if not outcome.has_solution:
             raise InputError(f"an outcome that is {outcome.status} has no plan")

@@ -9,6 +9,11 @@ import gridgames as gg
 
 ROOT = Path(__file__).resolve().parents[2]
 SOLVERS = ("highspy", "pyscipopt", "cyipopt", "scipy.optimize", "pyomo.opt")
+# Fitting a curve to a user's data solves no game.
+FITTING = {
+    ("projects.py", "scipy.optimize.minimize_scalar"),
+    ("projects.py", "scipy.optimize.nnls"),
+}
 PUBLIC = """
     Agent Belief Certificate Commitment Community Comparison Customer DeclarationError Financial
     Game Goal GridGamesError Hazard Hints InputError ModelAgent Nature Operator Outcome Payoff
@@ -55,6 +60,6 @@ def test_imports_run_one_way(folder, allowed, banned):
     assert not [
         (file, name)
         for file, name in found
-        if name.startswith(banned)
+        if (name.startswith(banned) and (file, name) not in FITTING)
         or (name.startswith("gridgames") and not f"{name}.".startswith(ours))
     ]
