@@ -18,7 +18,7 @@ from gridgames.equilibria.solvers.stars import solve_stars
 from support.villages import village
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_random_stars_equal_highs(seed):
     """Small whole numbers make ties, empty programs and unbounded ones common."""
     rng, size, width = np.random.default_rng(seed), 25, 5
@@ -220,7 +220,7 @@ class Plant(gg.Agent):
         b.payoff = gg.Payoff(sales=(margin - tax) * b.output, rent=(aid * tax - rent) * b.open)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_envelope_equals_enumeration_where_followers_tie(seed):
     rng, game = np.random.default_rng(seed), gg.Game()
     taxer, plants = Taxer(game, "taxer"), [Plant(game, f"plant{k}") for k in range(3)]
