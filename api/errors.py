@@ -25,5 +25,7 @@ def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     choices = list(known)
     close = get_close_matches(str(name), choices, n=1)
     guess = f" (did you mean {close[0]!r}?)" if close else ""
+    if close and len(choices) > 12:
+        return InputError(f"unknown {what} {name!r}{guess}")
     listing = f"choose from {', '.join(choices)}" if choices else "there are none"
     return InputError(f"unknown {what} {name!r}{guess}; {listing}")

@@ -47,12 +47,12 @@ def report(game: Compiled, concept: str, result: Result, clock: Clock) -> Outcom
                 if worst > cost.value(point) + tolerance(cost, point):
                     warnings.append(
                         f"followers are indifferent here: if they break ties against "
-                        f"{game.leader}, its objective is {pessimistic:,.10g}, "
-                        f"not {objective:,.10g}"
+                        f"{game.leader}, its objective is {_figure(pessimistic)}, "
+                        f"not {_figure(objective)}"
                     )
     goals = _goals(result, point, status, certificate.gap)
     for name, later in zip(goals["goal"][1:], goals["status"][1:], strict=True):
-        if later != Status.OPTIMAL:
+        if status == Status.OPTIMAL and later != Status.OPTIMAL:
             warnings.append(f"the later goal {name!r} is not proved: its status is {later}")
     return Outcome(
         game=game.name,
@@ -79,6 +79,10 @@ def report(game: Compiled, concept: str, result: Result, clock: Clock) -> Outcom
         seconds=clock.elapsed,
         trials=pd.DataFrame() if result.trials is None else result.trials,
     )
+
+
+def _figure(value: float) -> str:
+    return f"{value + 0.0:,.2f}" if abs(value) >= 1e4 else f"{value + 0.0:,.8g}"
 
 
 def _check(result: Result, point: Point, clock: Clock) -> Check:

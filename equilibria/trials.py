@@ -117,9 +117,12 @@ class Referee:
         if first.point is None:
             return first.status, None
         # Within a solver's tolerance a point drifts a little way along a curved objective.
+        # Followers' answers magnify the leader's drift, so they get more room if it has any.
+        moved = any(abs(first.point[i] - point[i]) > 1e-9 for i in problem.seen)
+        room = dict.fromkeys(problem.lower, 2e-2) if moved else {}
         drifted = not self.linear and all(
             abs(value - point[i])
-            <= (0.5 if problem.columns[i].integer else 2e-3 * (1 + abs(value)))
+            <= (0.5 if problem.columns[i].integer else room.get(i, 2e-3) * (1 + abs(value)))
             for i, value in first.point.items()
         )
         status = first.status if all(s.status == Status.OPTIMAL for s in later) else Status.LOCAL

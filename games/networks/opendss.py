@@ -27,7 +27,8 @@ def read_opendss(path: Path, phase: str) -> Feeder:
         try:
             import opendssdirect
         except ImportError:
-            raise InputError("OpenDSS files need: pip install 'gridgames[opendss]'") from None
+            advice = 'in the gridgames folder, run pip install ".[opendss]"'
+            raise InputError(f"OpenDSS files need the extra opendss; {advice}") from None
         dss = opendssdirect.NewContext()
         try:
             with tempfile.TemporaryDirectory() as scratch:
