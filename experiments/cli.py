@@ -18,6 +18,7 @@ from typing import Any, NoReturn
 from gridgames.errors import GridGamesError, InputError
 from gridgames.experiments import (
     cli_compare,
+    cli_dashboard,
     cli_importance,
     cli_init,
     cli_list,
@@ -37,6 +38,7 @@ COMMANDS = (
     cli_importance,
     cli_init,
     cli_reproduce,
+    cli_dashboard,
 )
 BAD_INPUT = 2
 INTERRUPTED = 130

@@ -38,7 +38,7 @@ def plot_comparison(comparison: Comparison, *, figure: Figure | None = None) -> 
     counts = [1 + len(choices)] + ([] if agents.empty else [len(agents)])
     figure = canvas(figure, 1.8 + 2.9 * max(counts), 0.5 + 2.7 * len(counts))
     span = math.lcm(*counts)
-    grid = figure.add_gridspec(len(counts), span)
+    grid = figure.add_gridspec(len(counts), span, hspace=0.1)
     top, *bottom = (
         [figure.add_subplot(grid[row, k * span // n : (k + 1) * span // n]) for k in range(n)]
         for row, n in enumerate(counts)

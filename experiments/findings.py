@@ -76,14 +76,15 @@ def sweep_finding(sweep: Sweep) -> str:
     small = noise(rows["welfare"].abs().max())
     values = rows[column].where(rows[column].abs() > small, 0.0)
     low, high = values.min(), values.max()
-    span = _amount(high, sweep.unit)
-    if high - low > small:
-        ends = [rows[(values - end).abs() <= small] for end in (low, high)]
-        span = f"from {number(low)} ({_where(sweep, ends[0])}) to {span} ({_where(sweep, ends[1])})"
-    else:
-        span += " at every settled point"
-    verb = "loses, against the planner," if column == "welfare_lost" else "gives a welfare of"
-    return f"{subject} {verb} {span}. {ending}"
+    losses = column == "welfare_lost"
+    verb, against = ("loses", " against the planner") if losses else ("gives a welfare of", "")
+    if high - low <= small:
+        return (
+            f"{subject} {verb} {_amount(high, sweep.unit)}{against} wherever it settles. {ending}"
+        )
+    least, most = (_where(sweep, rows[(values - end).abs() <= small]) for end in (low, high))
+    span = f"between {number(low)} and {_amount(high, sweep.unit)}"
+    return f"{subject} {verb} {span}{against}. The most is {most}; the least {least}. {ending}"
 
 
 def main_concept(sweep: Sweep) -> str:
@@ -107,7 +108,7 @@ def _where(sweep: Sweep, rows: Any) -> str:
     first = rows.iloc[0]
     shown = (f"{first[n]:.4g}" if n in sweep.sampled else plain(first[n]) for n in names)
     place = ", ".join(f"{name} = {value}" for name, value in zip(names, shown, strict=True))
-    return f"at {place}" if len(rows) == 1 else f"in {len(rows):,} rows, first at {place}"
+    return f"at {place}" if len(rows) == 1 else f"at {place} (one of {len(rows):,} such rows)"
 
 
 def _amount(value: float, unit: str) -> str:

@@ -33,7 +33,7 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: white;
 h1 { font-size: 1.35rem; font-weight: 600; line-height: 1.4; }
 h2 { font-size: 1.1rem; margin-top: 2.2rem; border-bottom: 1px solid #ccc; }
 img { max-width: 100%; margin: 1rem 0; vertical-align: top; }
-.pair img { width: 32.5rem; }
+.pair img { width: 31.5rem; margin-right: 1rem; }
 table { border-collapse: collapse; margin: 1rem 0; font-size: 0.9rem; display: block;
   overflow: auto; max-height: 36rem; font-variant-numeric: tabular-nums; }
 th, td { padding: 0.2rem 0.7rem; border-bottom: 1px solid #e4e4e4; }
@@ -50,12 +50,14 @@ def page(
         f'<img alt="{escape(caption)}" src="data:image/png;base64,{b64encode(png).decode()}">'
         for caption, png in pictures.items()
     )
+    opening, stop, rest = finding.partition(". ")
     layout = ' class="pair"' if about["kind"] == "sweep" else ""
     parts = [
         _HEAD,
         element("title", f"{about['game']}: {about['kind']}"),
         "</head><body>",
-        element("h1", finding),
+        element("h1", opening + stop.strip()),
+        element("p", rest),
         f"<div{layout}>{images}</div>",
         element("h2", "Results"),
         tables,

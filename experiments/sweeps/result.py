@@ -90,7 +90,9 @@ def assemble(definition: Mapping[str, Any], records: Records) -> Sweep:
     varied, unit = (*asked["vary"], *asked["sample"]), found["unit"]
     money = ["welfare", "welfare_lost", *(c for c in figures if c.endswith(".payoff"))]
     labels = {column: with_unit(column.replace("welfare_", "welfare "), unit) for column in money}
-    labels |= {c: f"{c}: {doc}" if doc else c for c, doc in commitments.items()}
+    for column, doc in commitments.items():
+        owner = column if column.endswith("]") else column.rpartition(".")[0]
+        labels[column] = f"{owner}: {doc}" if doc else column
     labels |= {name: with_unit(name, found["units"].get(name, "")) for name in varied}
     provenance = {
         "format_version": FORMAT_VERSION,

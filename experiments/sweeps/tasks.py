@@ -14,6 +14,7 @@ from gridgames.errors import GridGamesError, InputError, UnsupportedError, unkno
 from gridgames.experiments.recipe import Recipe
 
 if TYPE_CHECKING:
+    from gridgames.equilibria.compiled import Compiled
     from gridgames.equilibria.outcome import Outcome
 
 _LISTED = 12  # of a longer recourse or terms decision, only the sum gets a column
@@ -51,10 +52,23 @@ def examine(recipe: Recipe, changes: Mapping[str, Any]) -> dict[str, Any]:
 
     try:
         game = recipe.build(changes)
-        compiled = compile_game(game)
+        # Compiling would make an agent of each of a population's members.
+        crowded = any(agent.population for agent in game.agents_by_name.values())
+        fingerprint = "" if crowded else _fingerprint(compile_game(game))
     except (Exception, SystemExit) as error:
         return {"error": _explain(error, recipe)}
-    # The model's value at a few fixed points changes with any datum or formula behind it.
+    return {
+        "fingerprint": fingerprint,
+        "game": game.name,
+        "time_limit": game.time_limit,
+        "unit": str(getattr(game, "payoff_unit", "")),
+        "parameters": plain_json(game.parameters),
+        "inputs": dict(game.input_hashes),
+    }
+
+
+def _fingerprint(compiled: Compiled) -> str:
+    """A hash of the model's values at two fixed points, which move with any datum or formula."""
     players = [actor.player for actor in compiled.actors.values()]
     polys = [compiled.welfare, *compiled.indicators.values()]
     polys += [actor.payoff for actor in compiled.actors.values()]
@@ -69,14 +83,7 @@ def examine(recipe: Recipe, changes: Mapping[str, Any]) -> dict[str, Any]:
             for index, column in compiled.columns.items()
         }
         facts += [f"{poly.value(point):.11e}" for poly in polys]
-    return {
-        "fingerprint": hashlib.sha256(repr(facts).encode()).hexdigest(),
-        "game": game.name,
-        "time_limit": game.time_limit,
-        "unit": str(getattr(game, "payoff_unit", "")),
-        "parameters": plain_json(game.parameters),
-        "inputs": dict(game.input_hashes),
-    }
+    return hashlib.sha256(repr(facts).encode()).hexdigest()
 
 
 def _inside(lower: float, upper: float, share: float) -> float:

@@ -1,0 +1,1 @@
+"""The dashboard: a Mesa run in the browser, against the exact answer and the planner."""
