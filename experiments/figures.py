@@ -17,9 +17,7 @@ from gridgames.equilibria.outcome import Outcome
 from gridgames.equilibria.status import Status
 from gridgames.errors import InputError
 from gridgames.experiments.compare import Comparison, commitments
-from gridgames.experiments.style import COLOURS, MARKERS, canvas, scale_values
-from gridgames.experiments.style import literal as _literal
-from gridgames.experiments.style import style as _style
+from gridgames.experiments.style import COLOURS, MARKERS, canvas, literal, scale_values, style
 from gridgames.experiments.text import numbers, percent, with_unit
 
 _MOST_PANELS = 4
@@ -52,7 +50,7 @@ def plot_comparison(comparison: Comparison, *, figure: Figure | None = None) -> 
         _gain_bars(row, comparison, agents)
     shown = _shown(len(choices), len(comparison.commitments), "commitments")
     shown += _shown(len(agents), len(everyone), "agents")
-    figure.suptitle(_literal(f"{comparison.game}: solution concepts compared{shown}"))
+    figure.suptitle(literal(f"{comparison.game}: solution concepts compared{shown}"))
     return list(figure.axes)
 
 
@@ -70,7 +68,7 @@ def plot_gains(comparison: Comparison, *, figure: Figure | None = None) -> list[
         some = agents.iloc[start : start + width]
         _gain_bars([figure.add_subplot(grid[row, k]) for k in range(len(some))], comparison, some)
     shown = _shown(len(agents), len(everyone), "agents")
-    figure.suptitle(_literal(f"{comparison.game}: who gains and who loses{shown}"))
+    figure.suptitle(literal(f"{comparison.game}: who gains and who loses{shown}"))
     return list(figure.axes)
 
 
@@ -121,12 +119,12 @@ def plot_trajectories(
             label = with_unit("payoff", unit) if name == "payoff" else docs.get((agent, name))
             count = runs[0].agents.loc[agent, "count"]
             title = agent if count == 1 else f"{agent} (each of {count:,.10g})"
-            _style(ax, title, "round", label or name)
+            style(ax, title, "round", label or name)
             _scale_path(ax)
     handles, labels = figure.axes[0].get_legend_handles_labels()
     figure.legend(handles, labels, loc="outside lower center", ncols=3, frameon=False)
     shown = _shown(len(agents), len(series), "agents")
-    figure.suptitle(_literal(f"{runs[0].game}: moves by round{shown}"))
+    figure.suptitle(literal(f"{runs[0].game}: moves by round{shown}"))
     return list(figure.axes)
 
 
@@ -223,7 +221,7 @@ def _bars(ax: Axes, values: pd.Series, labels: Sequence[str], title: str, xlabel
     ax.axvline(0, color="black", linewidth=0.8)
     ax.set_xticks([])
     ax.tick_params(left=False)
-    _style(ax, title, xlabel, "")
+    style(ax, title, xlabel, "")
     ax.spines[:].set_visible(False)
 
 

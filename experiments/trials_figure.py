@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 
 from gridgames.equilibria.outcome import Outcome, index_text
 from gridgames.errors import InputError
-from gridgames.experiments.figures import COLOURS, _literal
+from gridgames.experiments.style import COLOURS, literal
 from gridgames.experiments.text import with_unit
 
 _PIXELS = 400
@@ -43,7 +43,7 @@ def plot_trials(outcome: Outcome, *, unit: str = "") -> Figure:
     choice = [chosen[name][0] for name in names]
     gain = trials["objective"] - outcome.leader_objective
     goal = "objective" if outcome.goals.empty else outcome.goals["goal"].iloc[0]
-    label = _literal(with_unit(f"{goal}: difference from the choice", unit), 60)
+    label = literal(with_unit(f"{goal}: difference from the choice", unit), 60)
 
     figure = Figure(figsize=(7.4, 5.6), layout="constrained")
     ax = figure.subplots()
@@ -55,14 +55,14 @@ def plot_trials(outcome: Outcome, *, unit: str = "") -> Figure:
     else:
         extra = _map(ax, gain, trials["feasible"])
         figure.colorbar(ax.images[0], label=label, format=ticks)
-        ax.set_ylabel(_literal(chosen[names[1]][1] or names[1], 60))
-    ax.set_xlabel(_literal(chosen[names[0]][1] or names[0], 60))
+        ax.set_ylabel(literal(chosen[names[1]][1] or names[1], 60))
+    ax.set_xlabel(literal(chosen[names[0]][1] or names[0], 60))
     place = ", ".join(f"{value:.4g}" for value in choice)
     ax.scatter(choice[0], [*choice, 0.0][1], clip_on=False, label=f"choice: {place}", **_CHOICE)
     handles = ax.get_legend_handles_labels()[0] + extra
     figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
     title = f"{outcome.game}: {len(trials):,} moves of {outcome.leader} ({outcome.status})"
-    figure.suptitle(_literal(title, 70))
+    figure.suptitle(literal(title, 70))
     return figure
 
 

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from gridgames.equilibria.outcome import Outcome
 from gridgames.equilibria.solve import solve
 from gridgames.equilibria.status import Status
-from gridgames.experiments.figures import COLOURS, _literal, _style
+from gridgames.experiments.style import COLOURS, literal, style
 from gridgames.games.components import ComponentsGame, ComponentsParameters, CostCurve
 from gridgames.games.components.costs import FAMILIES
 
@@ -28,11 +28,11 @@ def plot_importance(importance: Mapping[str, float]) -> Figure:
     ax = figure.subplots()
     bars = ax.barh(range(len(ranked)), [value for _, value in ranked], color=_CURVE_COLOURS[0])
     ax.bar_label(bars, fmt="%.3g", padding=3, fontsize="small")
-    ax.set_yticks(range(len(ranked)), [_literal(name[:40]) for name, _ in ranked])
+    ax.set_yticks(range(len(ranked)), [literal(name[:40]) for name, _ in ranked])
     ax.set_ylim(len(ranked) - 0.4, -0.6)
     ax.set_xlim(0, 1.12 * ranked[0][1] or 1.0)
     some = f", top {len(ranked)} of {len(importance)}" if len(ranked) < len(importance) else ""
-    _style(ax, f"importance{some}", "resilience lost without the component", "")
+    style(ax, f"importance{some}", "resilience lost without the component", "")
     return figure
 
 
@@ -50,10 +50,10 @@ def plot_performance(game: ComponentsGame, *outcomes: Outcome) -> Figure:
         for name, plan, colour in plans:
             hours, values = system.performance(event, plan)
             label = f"{name}: resilience {system.score(event, plan).resilience:.3f}"
-            style = {"color": colour, "linestyle": "-" if plan else "--", "label": label}
-            ax.plot([*hours, last], [*values, 1.0], marker="o", markevery=[len(hours) - 1], **style)
+            look = {"color": colour, "linestyle": "-" if plan else "--", "label": label}
+            ax.plot([*hours, last], [*values, 1.0], marker="o", markevery=[len(hours) - 1], **look)
         title = "performance" if len(system.events) == 1 else f"performance in {event.name}"
-        _style(ax, title, "hours since the event (dot: last repair)", "share of target")
+        style(ax, title, "hours since the event (dot: last repair)", "share of target")
         ax.legend(loc="lower right", frameon=False)
     return figure
 
@@ -112,6 +112,6 @@ def plot_budget(table: pd.DataFrame) -> Figure:
     unproved = table[table["status"] != Status.OPTIMAL]
     if len(unproved):
         ax.plot(unproved["budget"], unproved["resilience"], "kx", markersize=9, label="not proved")
-    _style(ax, "resilience against the budget", "budget (k$)", "resilience")
+    style(ax, "resilience against the budget", "budget (k$)", "resilience")
     figure.legend(loc="outside lower center", ncols=2, frameon=False)
     return figure
