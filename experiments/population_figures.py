@@ -13,12 +13,11 @@ from gridgames.equilibria.outcome import Outcome
 from gridgames.errors import InputError
 from gridgames.experiments.figures import (
     COLOURS,
-    _literal,
     _most_varied,
     _scale_path,
     _shown,
-    _style,
 )
+from gridgames.experiments.style import literal, style
 from gridgames.experiments.text import with_unit
 
 if TYPE_CHECKING:
@@ -42,7 +41,7 @@ def plot_adoption(run: Outcome) -> Figure:
     for place, group in enumerate(largest):
         style = {"marker": "os^Dv<>"[place], "markevery": max(len(run.adoption) // 20, 1)}
         lines += ax.plot(run.adoption[group], color=_PALETTE[place], fillstyle="none", **style)  # type: ignore[arg-type]
-        names.append(f"{_literal(str(group), 30)} ({sizes[group]:,.0f})")
+        names.append(f"{literal(str(group), 30)} ({sizes[group]:,.0f})")
     everyone = run.adoption[sizes.index] @ (sizes / sizes.sum())
     lines += ax.plot(everyone, color="black", linestyle="--")
     names.append(f"everyone ({sizes.sum():,.0f})")
@@ -50,15 +49,15 @@ def plot_adoption(run: Outcome) -> Figure:
         struck = run.trajectory.index[run.trajectory[key] > 0]
         if ("", f"believed_{key[1]}") in run.trajectory and len(struck):
             lines.append([ax.axvline(r, color=_STORM, linestyle=":") for r in struck][-1])
-            names.append(_literal(key[1], 30))
+            names.append(literal(key[1], 30))
     ax.set_ylim(-0.03, 1.03)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.yaxis.set_major_formatter(PercentFormatter(1.0))
     ax.grid(axis="y", color="0.92")
-    _style(ax, "", "round", "share that has adopted")
+    style(ax, "", "round", "share that has adopted")
     figure.legend(lines, names, loc="outside right center", frameon=False)
     shown = _shown(len(largest), len(sizes), "groups")
-    figure.suptitle(_literal(f"{run.game}, {run.concept} ({run.status}): adoption by round{shown}"))
+    figure.suptitle(literal(f"{run.game}, {run.concept} ({run.status}): adoption by round{shown}"))
     return figure
 
 
@@ -95,13 +94,13 @@ def plot_years(simulation: Simulation, against: Simulation | None = None) -> Fig
             ax.plot(other, color="black", linestyle="--", linewidth=1, label="other policy, mean")
         label = simulation.labels.get(key, with_unit(key[1], simulation.unit))
         label = f"{key[1]}: {label}" if "[" in key[1] else label or key[1]
-        _style(ax, key[0] or "everyone", "year", label)
+        style(ax, key[0] or "everyone", "year", label)
         _scale_path(ax)
     legend = figure.axes[1].get_legend_handles_labels()
     figure.legend(*legend, loc="outside lower center", ncols=6, frameon=False)
     runs = f"{simulation.settings['replications']:,} replications"
     shown = _shown(len(agents), len(series), "agents")
-    figure.suptitle(_literal(f"{simulation.game}, {simulation.settings['concept']}: {runs}{shown}"))
+    figure.suptitle(literal(f"{simulation.game}, {simulation.settings['concept']}: {runs}{shown}"))
     return figure
 
 
@@ -121,7 +120,7 @@ def _storms(ax: Axes, hours: pd.Series, simulation: Simulation) -> None:
     ax.set_ylim(0, max(share.max() * 1.1, 0.01))
     ax.yaxis.set_major_formatter(PercentFormatter(1.0))
     title = simulation.hazards[0] if len(simulation.hazards) == 1 else "any hazard"
-    _style(ax, title, "year", "replications struck")
+    style(ax, title, "year", "replications struck")
 
 
 def _bands(ax: Axes, values: pd.Series) -> None:
