@@ -39,8 +39,8 @@ def plot_adoption(run: Outcome) -> Figure:
     ax = figure.subplots()
     lines, names = [], []
     for place, group in enumerate(largest):
-        style = {"marker": "os^Dv<>"[place], "markevery": max(len(run.adoption) // 20, 1)}
-        lines += ax.plot(run.adoption[group], color=_PALETTE[place], fillstyle="none", **style)  # type: ignore[arg-type]
+        look = {"marker": "os^Dv<>"[place], "markevery": max(len(run.adoption) // 20, 1)}
+        lines += ax.plot(run.adoption[group], color=_PALETTE[place], fillstyle="none", **look)  # type: ignore[arg-type]
         names.append(f"{literal(str(group), 30)} ({sizes[group]:,.0f})")
     everyone = run.adoption[sizes.index] @ (sizes / sizes.sum())
     lines += ax.plot(everyone, color="black", linestyle="--")
