@@ -39,13 +39,7 @@ def _leader_first(game: Compiled, clock: Clock) -> Result:
     theirs = game.of_kind(Kind.COMMITMENT) - problem.leader.own
     if problem.leader.own:
         point, _ = moves.lead(game, point, theirs, clock)
-    status, message = Status.OPTIMAL if problem.independent else Status.CONVERGED, ""
-    try:
-        point = moves.equilibrate(problem, point, clock)
-    except moves.Stuck as stuck:
-        if stuck.status != Status.INFEASIBLE:
-            raise
-        status, message = Status.VIOLATED, stuck.message
+    point, status, message = moves.answer_plan(problem, point, clock)
     point = moves.settle(problem, point, problem.recourse, clock)
     return Result(Solution(status, point, message=message, method="best responses"), problem)
 

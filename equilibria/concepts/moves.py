@@ -121,6 +121,17 @@ def equilibrate(problem: Bilevel, point: Point, clock: Clock, passes: int = 500)
     raise Stuck("", Solution(Status.ITERATION_LIMIT, message=message))
 
 
+def answer_plan(problem: Bilevel, point: Point, clock: Clock) -> tuple[Point, Status, str]:
+    """The followers' answer to a plan made without them, with its status and message."""
+    try:
+        answered = equilibrate(problem, point, clock)
+    except Stuck as stuck:
+        if stuck.status != Status.INFEASIBLE:
+            raise
+        return point, Status.VIOLATED, stuck.message
+    return answered, Status.OPTIMAL if problem.independent else Status.CONVERGED, ""
+
+
 def settle(problem: Bilevel, point: Point, free: Collection[int], clock: Clock) -> Point:
     """The leader chooses its `free` variables last; `point` stays if no choice is feasible."""
     if not free:

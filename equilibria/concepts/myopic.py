@@ -93,18 +93,12 @@ def decentralized(game: Compiled, options: Options, clock: Clock) -> Result:
     for follower in whole.followers:
         if game.actors[follower.name].belief is not None:
             raise UnsupportedError(f"the Belief of {follower.name} needs a game with one leader")
-    status, message = Status.OPTIMAL if problem.independent else Status.CONVERGED, ""
     try:
         if whole.first is not None:
             point |= subset(upper.move(whole.first, point)[0], whole.first.own)
         for plan in [subset(upper.move(p, point)[0], p.own) for p in whole.leaders]:
             point |= plan
-        try:
-            point = moves.equilibrate(problem, point, clock)
-        except moves.Stuck as stuck:
-            if stuck.status != Status.INFEASIBLE:
-                raise
-            status, message = Status.VIOLATED, stuck.message
+        point, status, message = moves.answer_plan(problem, point, clock)
         point = upper.settle(point)
     except moves.Stuck as stuck:
         return Result(Solution(stuck.status, message=stuck.message), problem)

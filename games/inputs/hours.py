@@ -31,11 +31,6 @@ class Hours:
 
     rows: np.ndarray
 
-    @property
-    def readings_per_hour(self) -> int:
-        """How many rows make up an hour."""
-        return self.rows.shape[1]
-
 
 def place_rows(table: Table) -> Hours:
     """Order a table by its timestamps, else by its hour numbers, else as it stands.
