@@ -13,6 +13,7 @@ from gridgames.equilibria.bilevel import Bilevel, Player
 from gridgames.equilibria.clock import Clock
 from gridgames.equilibria.solvers.dispatch import solve_program
 from gridgames.equilibria.status import Status
+from gridgames.equilibria.stopwatch import counts_as
 
 
 class Regret(NamedTuple):
@@ -37,6 +38,7 @@ class Check(NamedTuple):
         return not self.violated and all(regret.passed for regret in self.regrets)
 
 
+@counts_as("certifying")
 def check(problem: Bilevel, point: Mapping[int, float], clock: Clock) -> Check:
     """Whether `point` meets every constraint, and every follower is best-responding at it."""
     worst, violated = violations(problem, point)

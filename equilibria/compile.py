@@ -15,11 +15,13 @@ from gridgames.equilibria.algebra.products import cancel_quotients
 from gridgames.equilibria.bilevel import Player
 from gridgames.equilibria.compiled import Actor, Compiled, Term, Variable
 from gridgames.equilibria.hinting import read_hints
+from gridgames.equilibria.stopwatch import counts_as
 from gridgames.equilibria.translate import Translator
 from gridgames.errors import DeclarationError, InputError
 from gridgames.games.game import Game
 
 
+@counts_as("building")
 def compile_game(
     game: Game, translator: Callable[[Mapping[int, int]], Translator] = Translator
 ) -> Compiled:

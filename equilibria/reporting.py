@@ -15,11 +15,13 @@ from gridgames.equilibria.compiled import Compiled
 from gridgames.equilibria.concepts.result import Result
 from gridgames.equilibria.outcome import Certificate, Outcome
 from gridgames.equilibria.status import Status
+from gridgames.equilibria.stopwatch import counts_as
 from gridgames.equilibria.ties import worst_case
 
 _CLAIMS = (Status.OPTIMAL, Status.CONVERGED, Status.LOCAL)
 
 
+@counts_as("certifying")
 def report(game: Compiled, concept: str, result: Result, clock: Clock) -> Outcome:
     solution, point = result.solution, result.solution.point
     status, message, warnings = solution.status, solution.message, list(result.warnings)

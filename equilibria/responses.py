@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 
 from gridgames.equilibria.algebra.poly import Poly
@@ -17,6 +19,18 @@ from gridgames.equilibria.status import Status
 
 # A reduced cost this small against its own parts is a tie.
 _TIE = 1e-8
+
+_KEEPING = ContextVar("keeping", default=True)
+
+
+@contextmanager
+def rebuilding() -> Iterator[None]:
+    """Build every best response's model anew, as benchmarks and tests do for comparison."""
+    token = _KEEPING.set(False)
+    try:
+        yield
+    finally:
+        _KEEPING.reset(token)
 
 
 def best_response(

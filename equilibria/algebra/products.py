@@ -8,6 +8,7 @@ from gridgames.equilibria.algebra.intervals import interval
 from gridgames.equilibria.algebra.poly import Call, Monomial, Poly, accumulate, touches
 from gridgames.equilibria.algebra.program import Column, Program, Row
 from gridgames.equilibria.algebra.quadratic import is_convex_quadratic
+from gridgames.equilibria.stopwatch import counts_as
 
 
 def cancel_quotients(poly: Poly) -> Poly:
@@ -86,6 +87,7 @@ def _divide(numerator: dict[Monomial, float], divisor: Poly) -> Poly | None:
     return Poly(quotient)
 
 
+@counts_as("reformulating")
 def group_products(program: Program, outer: Collection[int], split: int = 0) -> Program:
     """Write `g(outer) * y1 + g(outer) * y2 + ...` as `g(outer)` times one new summed column.
 

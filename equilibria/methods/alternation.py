@@ -21,6 +21,7 @@ from gridgames.equilibria.methods.caps import Tolled
 from gridgames.equilibria.methods.search import Search
 from gridgames.equilibria.solvers.reused import ReusedProgram
 from gridgames.equilibria.status import Status
+from gridgames.equilibria.stopwatch import counts_as
 
 _ZERO = 1e-9
 _FIRST_PENALTIES = (1.0, 1 / 16, 1 / 256)
@@ -31,6 +32,7 @@ _KEPT = 2  # how many of the best starts are improved upon
 class _Side:
     """The decisions, or the prices and multipliers: one linear program, given the other side."""
 
+    @counts_as("reformulating")
     def __init__(self, search: Search, whole: Program, own: set[int]) -> None:
         self.clock = search.clock
         self.cost = normalized(whole.objective)

@@ -17,6 +17,7 @@ from gridgames.equilibria.algebra.intervals import interval
 from gridgames.equilibria.algebra.poly import Poly
 from gridgames.equilibria.algebra.program import Column, Row
 from gridgames.equilibria.bilevel import Bilevel, Point, subset
+from gridgames.equilibria.stopwatch import counts_as
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Tolled:
         return subset(point, columns) | caps
 
 
+@counts_as("reformulating")
 def with_tolls(problem: Bilevel) -> Tolled | str:
     """The game with tolls for caps, or why it has no such form."""
     if not problem.independent or problem.priced:

@@ -11,6 +11,7 @@ from gridgames.equilibria.algebra.program import Column, Program, Row
 from gridgames.equilibria.algebra.scale import unit
 from gridgames.equilibria.bilevel import Bilevel, Player
 from gridgames.equilibria.methods.convexity import obstacle
+from gridgames.equilibria.stopwatch import counts_as
 
 
 @dataclass(frozen=True)
@@ -43,11 +44,13 @@ class Conditions:
         return Poly.sum(paid + zero)
 
 
+@counts_as("reformulating")
 def refusal(problem: Bilevel) -> str | None:
     """Why KKT conditions do not describe every follower, or None."""
     return next(filter(None, (obstacle(problem, f) for f in problem.followers)), None)
 
 
+@counts_as("reformulating")
 def mpec(problem: Bilevel, scaled: bool = True) -> tuple[Program, list[Conditions]]:
     """The leader's problem under every follower's KKT conditions."""
     program = problem.relaxation()
@@ -71,6 +74,7 @@ def _narrow(program: Program, systems: list[Conditions], problem: Bilevel) -> No
             )
 
 
+@counts_as("reformulating")
 def add_conditions(program: Program, follower: Player, scaled: bool = True) -> Conditions:
     """Add multipliers, stationarity and pairs. The follower's own rows must be there already.
 

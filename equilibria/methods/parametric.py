@@ -23,8 +23,10 @@ from gridgames.equilibria.methods.search import Search
 from gridgames.equilibria.methods.tracing import Face, Piece, Tracer, Untraceable, apart
 from gridgames.equilibria.solvers.dispatch import solve_program
 from gridgames.equilibria.status import Status
+from gridgames.equilibria.stopwatch import counts_as
 
 
+@counts_as("reformulating")
 def refusal(problem: Bilevel) -> str | None:
     if not problem.independent or problem.priced:
         return "followers respond to each other or have dual prices"
@@ -90,6 +92,7 @@ class Cells:
     placeholder, numbered from `problem.size`, which a cell replaces by an affine expression.
     """
 
+    @counts_as("reformulating")
     def __init__(self, problem: Bilevel, clock: Clock) -> None:
         self.problem, self.clock = problem, clock
         (self.seen,) = problem.seen

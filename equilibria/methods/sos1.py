@@ -12,6 +12,7 @@ from gridgames.equilibria.methods.irregular import irregular_cases
 from gridgames.equilibria.methods.search import Search
 from gridgames.equilibria.solvers.dispatch import solve_program
 from gridgames.equilibria.status import Status
+from gridgames.equilibria.stopwatch import counts_as
 
 
 def refusal(problem: Bilevel) -> str | None:
@@ -22,6 +23,7 @@ def run(search: Search) -> None:
     solve_mpec(search, with_cuts(search.problem))
 
 
+@counts_as("reformulating")
 def with_cuts(problem: Bilevel) -> Program:
     """The MPEC, with a linear consequence of strong duality wherever there is one."""
     program, systems = kkt.mpec(problem)

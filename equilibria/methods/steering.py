@@ -25,6 +25,7 @@ from gridgames.equilibria.methods import kkt
 from gridgames.equilibria.methods.search import Search
 from gridgames.equilibria.responses import best_response
 from gridgames.equilibria.solvers.dispatch import solve_program
+from gridgames.equilibria.stopwatch import counts_as
 
 _FEWEST = 4  # followers; with fewer, branching on all of them is as quick
 _SECONDS = 20.0  # for one follower's program, after which its best point and bound serve
@@ -33,6 +34,7 @@ _ROUNDS = 12
 _NEAR_RESPONSE, _NEAR_MOVE = 1e-2, 1e-4
 
 
+@counts_as("reformulating")
 def suits(problem: Bilevel) -> bool:
     """Whether there are many independent linear followers, whose multipliers no move affects."""
     if len(problem.followers) < _FEWEST or problem.priced or not problem.independent:
@@ -94,6 +96,7 @@ def _prices_and_target(
 class _Alone:
     """One follower's KKT conditions, renumbered so that identical followers share every solve."""
 
+    @counts_as("reformulating")
     def __init__(
         self, problem: Bilevel, follower: Player, solved: dict[Hashable, Solution], clock: Clock
     ) -> None:

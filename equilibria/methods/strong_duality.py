@@ -14,8 +14,10 @@ from gridgames.equilibria.methods.search import Search
 from gridgames.equilibria.solvers.dispatch import polish, solve_program
 from gridgames.equilibria.solvers.tighten import tighten
 from gridgames.equilibria.status import Status
+from gridgames.equilibria.stopwatch import counts_as
 
 
+@counts_as("reformulating")
 def refusal(problem: Bilevel) -> str | None:
     for follower in problem.followers:
         curved = [row.name for row in follower.rows if row.body.degree(follower.own) > 1]
@@ -25,6 +27,7 @@ def refusal(problem: Bilevel) -> str | None:
     return kkt.refusal(problem)
 
 
+@counts_as("reformulating")
 def reformulate(problem: Bilevel) -> tuple[Program, Program]:
     """The program with duality rows, and the MPEC over the same columns."""
     mpec, systems = kkt.mpec(problem)

@@ -20,6 +20,7 @@ from gridgames.equilibria.methods.regions import Region
 from gridgames.equilibria.methods.search import Search
 from gridgames.equilibria.solvers.dispatch import polish, solve_program
 from gridgames.equilibria.status import Status
+from gridgames.equilibria.stopwatch import counts_as
 
 _FIRST_SECONDS = 0.5  # of branching; each later turn has at least twice as many
 _PAYS = 0.97  # a round of splits gains little if it leaves this share of the gap
@@ -44,6 +45,7 @@ def run(search: Search) -> None:
 class _Proof:
     """Only points that cost the leader at most `cutoff` are kept, so no bound can exceed it."""
 
+    @counts_as("reformulating")
     def __init__(self, search: Search, tolled: Tolled) -> None:
         self.search, self.tolled = search, tolled
         self.mpec, systems = kkt.mpec(tolled.problem)
