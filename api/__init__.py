@@ -38,8 +38,8 @@ _MODULES = {
     "experiments.components.importance": ["component_importance"],
     "games.resilience": ["measure_resilience"],
     "experiments.years": ["Simulation", "simulate"],
-    "experiments.archive": ["load_result"],
-    "experiments.curves": ["plot_best_responses", "plot_landscape"],
+    "experiments.storage.archive": ["load_result"],
+    "experiments.figures.curves": ["plot_best_responses", "plot_landscape"],
     "experiments.figures": [
         "animate_trajectories",
         "plot_comparison",
@@ -140,17 +140,17 @@ if TYPE_CHECKING:
     from gridgames.equilibria.solve import certify, solve
     from gridgames.equilibria.status import Status
     from gridgames.errors import DeclarationError, GridGamesError, InputError, UnsupportedError
-    from gridgames.experiments.archive import load_result
     from gridgames.experiments.compare import Comparison, compare
     from gridgames.experiments.components.importance import component_importance
-    from gridgames.experiments.curves import plot_best_responses, plot_landscape
     from gridgames.experiments.figures import (
         animate_trajectories,
         plot_comparison,
         plot_gains,
         plot_trajectories,
     )
+    from gridgames.experiments.figures.curves import plot_best_responses, plot_landscape
     from gridgames.experiments.saving import save_result
+    from gridgames.experiments.storage.archive import load_result
     from gridgames.experiments.sweeps.figures import plot_heat_map, plot_sweep
     from gridgames.experiments.sweeps.result import Sweep
     from gridgames.experiments.sweeps.run import sweep

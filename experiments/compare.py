@@ -9,14 +9,13 @@ from typing import Any
 
 import pandas as pd
 
-from gridgames.agents.declarations import Kind
 from gridgames.equilibria.options import options_for
-from gridgames.equilibria.outcome import FORMAT_VERSION, Outcome, index_text
+from gridgames.equilibria.outcome import FORMAT_VERSION, Outcome
 from gridgames.equilibria.solve import CONCEPTS, solve
 from gridgames.equilibria.status import Status
 from gridgames.errors import InputError, UnsupportedError, unknown
 from gridgames.experiments.findings import noise
-from gridgames.experiments.groups import gains_by_group
+from gridgames.experiments.tables import commitments, gains_by_group
 from gridgames.games.game import Game
 
 
@@ -169,12 +168,12 @@ class Comparison:
         return pd.DataFrame(table, index=index, dtype=float)
 
     def __repr__(self) -> str:
-        from gridgames.experiments.comparison_text import describe
+        from gridgames.experiments.display.comparison import describe
 
         return describe(self)
 
     def _repr_html_(self) -> str:
-        from gridgames.experiments.report import comparison_html
+        from gridgames.experiments.display.comparison import comparison_html
 
         return comparison_html(self)
 
@@ -228,16 +227,6 @@ def compare(
 def payoff_unit(game: Game) -> str:
     """The game's `payoff_unit`, such as `$/year`, if it has one."""
     return str(getattr(game, "payoff_unit", ""))
-
-
-def commitments(outcome: Outcome) -> pd.DataFrame:
-    """An outcome's commitments (`value`, `doc`) by agent and label: `size`, or `size[north]`."""
-    table = outcome.decisions[outcome.decisions["kind"] == Kind.COMMITMENT]
-    labels = [
-        name if index is None else f"{name}[{index_text(index)}]"
-        for name, index in zip(table["decision"], table["index"], strict=True)
-    ]
-    return table.assign(decision=labels).set_index(["agent", "decision"])[["value", "doc"]]
 
 
 def _checked(concepts: Iterable[str] | None) -> tuple[str, ...]:

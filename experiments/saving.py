@@ -13,18 +13,20 @@ from matplotlib.figure import Figure
 from gridgames.equilibria.markup import outcome_html
 from gridgames.equilibria.outcome import Outcome, index_text
 from gridgames.errors import InputError
-from gridgames.experiments.archive import ARCHIVE, archive_bytes
 from gridgames.experiments.compare import Comparison
+from gridgames.experiments.display.comparison import comparison_html
 from gridgames.experiments.figures import plot_comparison, plot_trajectories
+from gridgames.experiments.figures.adoption import plot_adoption
+from gridgames.experiments.figures.trials import plot_trials
+from gridgames.experiments.figures.years import plot_years
 from gridgames.experiments.files import check_folder, csv_bytes, json_text, png_bytes
 from gridgames.experiments.findings import comparison_finding, outcome_finding
-from gridgames.experiments.manifest import versions, write_folder
-from gridgames.experiments.population_figures import plot_adoption, plot_years
-from gridgames.experiments.report import comparison_html, folded, page
+from gridgames.experiments.storage.archive import ARCHIVE, archive_bytes
+from gridgames.experiments.storage.manifest import versions, write_folder
+from gridgames.experiments.storage.report import folded, page
 from gridgames.experiments.sweeps.result import Sweep
 from gridgames.experiments.sweeps.saving import save_sweep
-from gridgames.experiments.trials_figure import plot_trials
-from gridgames.experiments.years import Simulation, nested
+from gridgames.experiments.years.simulation import Simulation, nested
 
 _OUTCOME_TABLES = ("agents", "decisions", "accounts", "trajectory", "members", "adoption")
 _COMPARISON_TABLES = ("welfare", "gains", "commitments")

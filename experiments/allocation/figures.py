@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gridgames.experiments.allocation.wrong_model import fitted_forms, variant
-from gridgames.experiments.style import style
+from gridgames.experiments.figures.style import style
 from gridgames.games.allocation import AllocationGame
 from gridgames.games.allocation.curves import FORMS, LEVERS
 from gridgames.games.allocation.projects import frontier

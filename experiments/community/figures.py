@@ -15,8 +15,8 @@ from gridgames.agents.days import NORMAL, Contingency
 from gridgames.equilibria.outcome import Outcome
 from gridgames.equilibria.status import Status
 from gridgames.errors import InputError
-from gridgames.experiments.figures import _shown
-from gridgames.experiments.style import literal, style
+from gridgames.experiments.figures.parts import some_of
+from gridgames.experiments.figures.style import literal, style
 from gridgames.games.community import CommunityGame
 
 #: Each layer's decision, its sign and its colour.
@@ -50,8 +50,8 @@ def plot_dispatch(game: CommunityGame, outcome: Outcome) -> Figure:
             style(ax, title, "hour" if community is communities[-1] else "", "" if fault else "MW")
     legend = grid[0, -1].get_legend_handles_labels()
     figure.legend(*legend, loc="outside lower center", ncols=8, frameon=False)
-    shown = _shown(len(communities), len(everyone), "communities")
-    shown += _shown(len(days) - 1, len(faults), "faults")
+    shown = some_of(len(communities), len(everyone), "communities")
+    shown += some_of(len(days) - 1, len(faults), "faults")
     shed = outcome.indicators["load_shed_mwh"]
     title = f"Dispatch under {outcome.concept} ({outcome.status}): {shed:,.1f} MWh shed{shown}"
     figure.suptitle(literal(title))

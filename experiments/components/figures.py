@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from gridgames.equilibria.outcome import Outcome
 from gridgames.equilibria.solve import solve
 from gridgames.equilibria.status import Status
-from gridgames.experiments.style import COLOURS, literal, style
+from gridgames.experiments.figures.style import COLOURS, literal, style
 from gridgames.games.components import ComponentsGame, ComponentsParameters, CostCurve
 from gridgames.games.components.costs import FAMILIES
 

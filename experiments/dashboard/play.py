@@ -24,10 +24,11 @@ from gridgames.equilibria.reporting import report
 from gridgames.equilibria.solve import solve
 from gridgames.equilibria.status import Status
 from gridgames.errors import UnsupportedError
-from gridgames.experiments.compare import commitments, payoff_unit
+from gridgames.experiments.compare import payoff_unit
 from gridgames.experiments.figures import plot_trajectories
 from gridgames.experiments.files import png_bytes
 from gridgames.experiments.recipe import Recipe
+from gridgames.experiments.tables import commitments
 from gridgames.experiments.text import numbers, with_unit
 from gridgames.games.game import Game
 

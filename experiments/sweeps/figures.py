@@ -13,7 +13,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from gridgames.errors import InputError, unknown
-from gridgames.experiments import style
+from gridgames.experiments.figures import style
 from gridgames.experiments.findings import SETTLED, main_column, main_concept, noise
 from gridgames.experiments.sweeps.result import Sweep
 from gridgames.experiments.text import plain

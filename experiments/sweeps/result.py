@@ -56,7 +56,7 @@ class Sweep:
         return f"{sweep_finding(self)}\n\n{self.table.to_string(max_rows=12, max_cols=8)}"
 
     def _repr_html_(self) -> str:
-        from gridgames.experiments.report import sweep_html
+        from gridgames.experiments.display.sweep import sweep_html
 
         return sweep_html(self, rows=12)
 

@@ -17,8 +17,8 @@ from gridgames.equilibria.options import Options
 from gridgames.equilibria.outcome import plain_json
 from gridgames.errors import InputError
 from gridgames.experiments.files import check_folder, csv_bytes, write_atomically
-from gridgames.experiments.manifest import clear, versions
 from gridgames.experiments.recipe import Recipe, Source
+from gridgames.experiments.storage.manifest import clear, versions
 from gridgames.experiments.sweeps import design, journal, tasks
 from gridgames.experiments.sweeps.cluster import ClusterPool
 from gridgames.experiments.sweeps.result import OWN_COLUMNS, Sweep, assemble, solved_concepts

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from gridgames.experiments.archive import ARCHIVE, archive_bytes
+from gridgames.experiments.display.sweep import sweep_html
 from gridgames.experiments.files import csv_bytes, png_bytes
 from gridgames.experiments.findings import main_column, sweep_finding
-from gridgames.experiments.manifest import write_folder
-from gridgames.experiments.report import page, sweep_html
+from gridgames.experiments.storage.archive import ARCHIVE, archive_bytes
+from gridgames.experiments.storage.manifest import write_folder
+from gridgames.experiments.storage.report import page
 from gridgames.experiments.sweeps.figures import overview
 from gridgames.experiments.sweeps.result import Sweep
 

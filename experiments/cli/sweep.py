@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gridgames.errors import InputError
-from gridgames.experiments import cli_shared as shared
+from gridgames.experiments.cli import shared
 
 
 def add_parser(subparsers: Any) -> argparse.ArgumentParser:

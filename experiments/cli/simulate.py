@@ -6,7 +6,7 @@ import argparse
 from typing import Any
 
 from gridgames.errors import InputError
-from gridgames.experiments import cli_shared as shared
+from gridgames.experiments.cli import shared
 from gridgames.experiments.files import check_folder, json_text
 
 _PASSED_ON = ("years", "replications", "seed", "concept", "learning", "review_every", "time_limit")
@@ -57,7 +57,7 @@ def run(args: argparse.Namespace) -> shared.Reply:
 
     from gridgames.equilibria.status import Status
     from gridgames.experiments.saving import save_simulation, simulation_dict
-    from gridgames.experiments.years import simulate, table_lines
+    from gridgames.experiments.years.simulation import simulate, table_lines
     from gridgames.games.inputs.outages import read_outages
 
     if args.outages is not None:

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from gridgames.equilibria.options import options_for
 from gridgames.errors import InputError, UnsupportedError
-from gridgames.experiments import cli_shared as shared
-from gridgames.experiments.files import check_folder, json_text, png_bytes
+from gridgames.experiments.cli import shared
+from gridgames.experiments.files import check_folder, json_text
 
 if TYPE_CHECKING:
     from gridgames.equilibria.outcome import Outcome
@@ -54,15 +54,12 @@ def run(args: argparse.Namespace) -> shared.Reply:
 
     outcome = solve(game, concept, progress=shared.tell, **options)
     if args.out is not None:
-        from gridgames.experiments.feeder_map import beside_planner
-        from gridgames.experiments.game_files import game_files
+        from gridgames.experiments.cli.game_files import game_files
         from gridgames.experiments.saving import save_outcome
 
         seconds = options.get("time_limit") or _REFERENCE_SECONDS
         exact = _reference(game, outcome, seconds)
-        drawn = beside_planner(game, outcome, seconds=seconds)
-        extra = {"map.png": png_bytes(drawn)} if drawn else {}
-        extra |= game_files(game, outcome, shared.tell)
+        extra = game_files(game, outcome, seconds=seconds)
         files = save_outcome(outcome, args.out, exact=exact, extra=extra)
         shared.tell(f"wrote {len(files)} files to {args.out}")
     return shared.reply(args, outcome, [outcome])

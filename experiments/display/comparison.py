@@ -1,4 +1,4 @@
-"""A comparison as text, for a terminal."""
+"""A comparison as text and as HTML."""
 
 from __future__ import annotations
 
@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from gridgames.equilibria import markup
 from gridgames.equilibria.status import Status
+from gridgames.experiments.findings import comparison_finding
 from gridgames.experiments.text import columns, numbers, percent, with_unit
 
 if TYPE_CHECKING:
@@ -99,3 +101,10 @@ def notes(comparison: Comparison) -> list[str]:
             f"leader's objective and at most {comparison.distance.commitments:,.3g} in a commitment"
         )
     return list(dict.fromkeys(notes))
+
+
+def comparison_html(comparison: Comparison, *, finding: bool = True) -> str:
+    """The tables and notes of the text form."""
+    parts = [markup.element("p", comparison_finding(comparison))] if finding else []
+    parts += [markup.table(rows, words) for rows, words in tables(comparison)]
+    return markup.block(parts + [markup.element("p", note) for note in notes(comparison)])

@@ -22,7 +22,7 @@ from gridgames.equilibria.outcome import Outcome, index_text
 from gridgames.equilibria.solve import solve
 from gridgames.equilibria.status import Status
 from gridgames.errors import InputError, UnsupportedError, unknown
-from gridgames.experiments import style
+from gridgames.experiments.figures import style
 from gridgames.experiments.sweeps.design import whole_number
 from gridgames.experiments.text import with_unit
 from gridgames.games.game import Game

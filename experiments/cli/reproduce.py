@@ -12,7 +12,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from gridgames.errors import GridGamesError, unknown
-from gridgames.experiments.cli_shared import Reply, tell
+from gridgames.experiments.cli.shared import Reply, tell
 from gridgames.experiments.published.rows import Row
 from gridgames.experiments.text import columns
 from gridgames.games.catalog import GAMES

@@ -19,6 +19,7 @@ COLOURS = {
     "status_quo": "#999999",
 }
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+STORM = "#D55E00"
 MARKERS = "os^DvPX"
 
 
@@ -79,3 +80,9 @@ def scale_values(ax: Axes) -> None:
 def literal(text: str, width: int = 100) -> str:
     """Wrapped text that matplotlib will not read as mathematics."""
     return textwrap.fill(text, width, max_lines=3).replace("$", r"\$")
+
+
+def scale_path(ax: Axes) -> None:
+    """Axes for values over rounds or years."""
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    scale_values(ax)

@@ -1,8 +1,4 @@
-"""The `gridgames` command.
-
-A subcommand is a module in `COMMANDS` with `add_parser(subparsers)`, which returns its parser, and
-`run(args)`, which returns a `Reply`. It imports the library inside `run`, to keep `--help` quick.
-"""
+"""Parsing the command line, running a subcommand, and printing its reply or its error."""
 
 from __future__ import annotations
 
@@ -12,33 +8,24 @@ import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NoReturn
 
 from gridgames.errors import GridGamesError, InputError
-from gridgames.experiments import (
-    cli_compare,
-    cli_dashboard,
-    cli_importance,
-    cli_init,
-    cli_list,
-    cli_reproduce,
-    cli_simulate,
-    cli_solve,
-    cli_sweep,
-)
-from gridgames.experiments.cli_shared import Reply, tell
+from gridgames.experiments.cli.shared import Reply, tell
 
+#: The modules beside this one, in the order that `--help` lists them.
 COMMANDS = (
-    cli_list,
-    cli_solve,
-    cli_compare,
-    cli_sweep,
-    cli_simulate,
-    cli_importance,
-    cli_init,
-    cli_reproduce,
-    cli_dashboard,
+    "list",
+    "solve",
+    "compare",
+    "sweep",
+    "simulate",
+    "importance",
+    "init",
+    "reproduce",
+    "dashboard",
 )
 BAD_INPUT = 2
 INTERRUPTED = 130
@@ -58,7 +45,8 @@ def build_parser() -> argparse.ArgumentParser:
     """The parser of the whole command."""
     parser = _Parser(prog="gridgames", description="Solve Stackelberg games about grid resilience.")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in COMMANDS:
+    for name in COMMANDS:
+        command = import_module(f"{__package__}.{name}")
         command.add_parser(subparsers).set_defaults(run=command.run)
     return parser
 

@@ -6,7 +6,7 @@ import argparse
 from typing import Any
 
 from gridgames.errors import unknown
-from gridgames.experiments.cli_shared import Reply
+from gridgames.experiments.cli.shared import Reply
 from gridgames.experiments.text import columns, plain
 from gridgames.games.catalog import GAMES
 

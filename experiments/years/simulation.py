@@ -20,8 +20,8 @@ from gridgames.equilibria.solve import CONCEPTS
 from gridgames.equilibria.status import Status
 from gridgames.errors import InputError, UnsupportedError, unknown
 from gridgames.experiments.compare import payoff_unit
-from gridgames.experiments.history import History, Setting, Weather
 from gridgames.experiments.text import columns, numbers
+from gridgames.experiments.years.history import History, Setting, Weather
 from gridgames.games.game import Game
 from gridgames.games.inputs.outages import OutageRecord
 

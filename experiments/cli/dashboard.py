@@ -6,7 +6,7 @@ import argparse
 from contextlib import suppress
 from typing import Any
 
-from gridgames.experiments import cli_shared as shared
+from gridgames.experiments.cli import shared
 from gridgames.games.catalog import GAMES
 
 _RUNS = ("nash", "iterated")

@@ -1,26 +1,16 @@
-"""Results as HTML: one self-contained page, and the tables that a notebook shows."""
+"""`report.html`: a result on one self-contained page."""
 
 from __future__ import annotations
 
-import textwrap
 from base64 import b64encode
 from collections.abc import Mapping
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import pandas as pd
-
-from gridgames.equilibria.markup import block, element, table
+from gridgames.equilibria.markup import element, table
 from gridgames.equilibria.outcome import plain_json
-from gridgames.experiments import comparison_text
-from gridgames.experiments.findings import comparison_finding, noise, sweep_finding
-from gridgames.experiments.text import numbers, plain
+from gridgames.experiments.text import plain
 
-if TYPE_CHECKING:
-    from gridgames.experiments.compare import Comparison
-    from gridgames.experiments.sweeps.result import Sweep
-
-_MOST_COLUMNS = 6
 _HEAD = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8">
 <meta http-equiv="Content-Security-Policy"
@@ -80,34 +70,3 @@ def page(
 def folded(heading: str, markup: str) -> str:
     """Markup that opens at a click on its heading."""
     return f"<details>{element('summary', heading)}{markup}</details>"
-
-
-def comparison_html(comparison: Comparison, *, finding: bool = True) -> str:
-    """The tables and notes of the text form."""
-    parts = [element("p", comparison_finding(comparison))] if finding else []
-    parts += [table(rows, words) for rows, words in comparison_text.tables(comparison)]
-    return block(parts + [element("p", note) for note in comparison_text.notes(comparison)])
-
-
-def sweep_html(sweep: Sweep, *, finding: bool = True, rows: int = 300) -> str:
-    """The main columns of the first `rows` rows, and the rows that carry a message."""
-    data = sweep.table.head(rows)
-    keys = [*sweep.varied, *(["replication"] if "replication" in data else []), "concept", "status"]
-    columns = [*keys, "welfare", "welfare_lost", *sweep.commitments[:_MOST_COLUMNS]]
-    lost = data["welfare_lost"]
-    data = data.assign(welfare_lost=lost.mask(lost.abs() <= data["welfare"].map(noise), 0.0))
-    parts = [element("p", sweep_finding(sweep))] if finding else []
-    parts.append(table(_cells(sweep, data, columns, len(keys)), len(keys)))
-    shown = f"{len(data):,} of {len(sweep.table):,} rows and {len(columns)} of {data.shape[1]}"
-    parts.append(element("p", f"This shows {shown} columns of the sweep's table."))
-    noted = sweep.table[sweep.table["message"] != ""]
-    if len(noted):
-        cells = _cells(sweep, noted, [*keys, "message"], len(keys) + 1)
-        parts.append(folded(f"Rows with a message: {len(noted):,}", table(cells, len(keys) + 1)))
-    return block(parts)
-
-
-def _cells(sweep: Sweep, data: pd.DataFrame, columns: list[str], words: int) -> list[Any]:
-    text = [[textwrap.shorten(plain(cell), 400) for cell in data[c]] for c in columns[:words]]
-    body = zip(*text, *(numbers(data[column]) for column in columns[words:]), strict=True)
-    return [[sweep.label(column) for column in columns], *body]

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from gridgames.errors import InputError
-from gridgames.experiments.cli_shared import Reply
+from gridgames.experiments.cli.shared import Reply
 from gridgames.experiments.files import write_atomically
 from gridgames.experiments.recipe import Recipe
 from gridgames.experiments.text import with_unit

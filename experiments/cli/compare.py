@@ -5,8 +5,8 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
-from gridgames.experiments import cli_shared as shared
-from gridgames.experiments.files import check_folder, png_bytes
+from gridgames.experiments.cli import shared
+from gridgames.experiments.files import check_folder
 
 
 def add_parser(subparsers: Any) -> argparse.ArgumentParser:
@@ -28,14 +28,11 @@ def run(args: argparse.Namespace) -> shared.Reply:
 
     comparison = compare(game, progress=shared.tell, **options)
     if args.out is not None:
-        from gridgames.experiments.feeder_map import beside_planner
-        from gridgames.experiments.game_files import game_files
+        from gridgames.experiments.cli.game_files import game_files
         from gridgames.experiments.saving import save_comparison
 
         solved = comparison.outcomes
-        drawn = beside_planner(game, solved.get("stackelberg"), solved.get("planner"))
-        extra = {"map.png": png_bytes(drawn)} if drawn else {}
-        extra |= game_files(game, solved.get("stackelberg"), shared.tell)
+        extra = game_files(game, solved.get("stackelberg"), solved.get("planner"))
         files = save_comparison(comparison, args.out, extra=extra)
         shared.tell(f"wrote {len(files)} files to {args.out}")
     return shared.reply(args, comparison, comparison.outcomes.values())

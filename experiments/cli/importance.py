@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
-from gridgames.experiments import cli_shared as shared
+from gridgames.experiments.cli import shared
 from gridgames.experiments.files import check_folder, json_text
 
 

@@ -1,4 +1,4 @@
-"""Who in a population wins and loses."""
+"""Tables drawn from outcomes: their commitments, and who in a population wins and loses."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from gridgames.equilibria.outcome import Outcome
+from gridgames.equilibria.outcome import Outcome, index_text
 from gridgames.errors import unknown
 
 _COLUMNS = ["count", "gain", "total_gain", "winners", "losers"]
@@ -46,3 +46,13 @@ def _groups(members: pd.DataFrame, by: str) -> pd.Series:
         names = own[by].map(f"{agent}, quarter " + quarter.astype(str))
         labels[own.index] = names.fillna(str(agent))
     return labels
+
+
+def commitments(outcome: Outcome) -> pd.DataFrame:
+    """An outcome's commitments (`value`, `doc`) by agent and label: `size`, or `size[north]`."""
+    table = outcome.decisions[outcome.decisions["kind"] == "commitment"]
+    labels = [
+        name if index is None else f"{name}[{index_text(index)}]"
+        for name, index in zip(table["decision"], table["index"], strict=True)
+    ]
+    return table.assign(decision=labels).set_index(["agent", "decision"])[["value", "doc"]]

@@ -1,0 +1,32 @@
+"""Choosing what a figure has room for, and labelling it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from gridgames.equilibria.outcome import Outcome
+from gridgames.experiments.tables import commitments
+
+
+def commitment_labels(outcomes: Sequence[Outcome]) -> dict[tuple[str, str], str]:
+    """Each commitment's description and unit, with its index if it has one."""
+    for outcome in outcomes:
+        if outcome.has_solution:
+            return {
+                (agent, name): f"{name}: {doc}" if "[" in name and doc else doc
+                for (agent, name), doc in commitments(outcome)["doc"].items()
+            }
+    return {}
+
+
+def most_varied(table: pd.DataFrame, most: int) -> pd.DataFrame:
+    """The `most` rows with the widest range, in their own order."""
+    spread = (table.max(axis="columns") - table.min(axis="columns")).reset_index(drop=True)
+    return table if len(table) <= most else table.iloc[sorted(spread.nlargest(most).index)]
+
+
+def some_of(shown: int, total: int, what: str) -> str:
+    """The end of a title that says how much is left out."""
+    return f", {shown} of {total:,} {what}" if shown < total else ""
