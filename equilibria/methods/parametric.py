@@ -18,7 +18,7 @@ from gridgames.equilibria.algebra.poly import Monomial, Poly, touches
 from gridgames.equilibria.algebra.program import Column, Program, Row
 from gridgames.equilibria.bilevel import Bilevel, Point, subset
 from gridgames.equilibria.clock import Clock
-from gridgames.equilibria.methods import sos1
+from gridgames.equilibria.methods import kkt, sos1
 from gridgames.equilibria.methods.search import Search
 from gridgames.equilibria.methods.tracing import Face, Piece, Tracer, Untraceable, apart
 from gridgames.equilibria.solvers.dispatch import solve_program
@@ -57,7 +57,9 @@ def run(search: Search, kind: type[Cells] | None = None) -> None:
             program = cells.program(cell, rows=False)
             ranked.append((lower_bound(program.objective, program.columns), len(ranked), cell))
     except Untraceable:
-        if not clock.stopped:
+        if kkt.refusal(problem):
+            search.note = "the followers' responses have too many ties to trace, or no bound"
+        elif not clock.stopped:
             search.method = "parametric, then sos1"
             sos1.run(search)
         return

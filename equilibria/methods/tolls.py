@@ -127,7 +127,8 @@ class _Proof:
     def _branch(self, seconds: float, lean: bool) -> Status:
         """A `lean` turn keeps the regions' bounds but not the envelope, for faster nodes."""
         search, program = self.search, self._program()
-        assert program is not None
+        if program is None:  # emptied by rounding error, or the search would have closed
+            return Status.FAILED
         program.rows += self.exact
         if lean:
             columns = {index: program.columns[index] for index in self.mpec.columns}
@@ -135,7 +136,8 @@ class _Proof:
         found = solve_program(program, search.clock.within(seconds))
         search.prove(min(found.bound, self.cutoff))
         search.note = found.message
-        search.unbounded |= found.status == Status.UNBOUNDED
+        if len(program.pairs) == len(self.mpec.pairs):  # else a mere relaxation is unbounded
+            search.unbounded |= found.status == Status.UNBOUNDED
         if found.point is not None:
             exact = polish(self.mpec, found.point, search.clock.grace(1.0))
             search.consider(self.tolled.restore(exact or found.point), found.bound)
