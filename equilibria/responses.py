@@ -20,17 +20,18 @@ from gridgames.equilibria.status import Status
 # A reduced cost this small against its own parts is a tie.
 _TIE = 1e-8
 
-_KEEPING = ContextVar("keeping", default=True)
+#: Whether solver models are kept from one best response to the next.
+KEEPING = ContextVar("keeping", default=True)
 
 
 @contextmanager
 def rebuilding() -> Iterator[None]:
     """Build every best response's model anew, as benchmarks and tests do for comparison."""
-    token = _KEEPING.set(False)
+    token = KEEPING.set(False)
     try:
         yield
     finally:
-        _KEEPING.reset(token)
+        KEEPING.reset(token)
 
 
 def best_response(

@@ -16,6 +16,11 @@ def interval(poly: Poly, columns: Mapping[int, Column]) -> Interval:
     """Bounds that hold wherever the variables are within theirs and `poly` is defined."""
     lower = upper = 0.0
     for key, coefficient in poly.terms.items():
+        if coefficient and len(key) == 1 and isinstance(key[0], int):
+            column = columns[key[0]]
+            a, b = coefficient * column.lower, coefficient * column.upper
+            lower, upper = (lower + a, upper + b) if a <= b else (lower + b, upper + a)
+            continue
         term: Interval = (coefficient, coefficient)
         for atom in dict.fromkeys(key):
             term = _product(term, _power(_atom(atom, columns), key.count(atom)))

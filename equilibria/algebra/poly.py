@@ -18,8 +18,8 @@ FUNCTIONS: dict[str, Callable[[float], float]] = {
     "cos": math.cos,
 }
 
-# A sum this small against its own summands is rounding error, and is made exactly zero.
-_CANCELLED = 4e-15
+#: A sum this small against its own summands is rounding error, and is made exactly zero.
+CANCELLED = 4e-15
 
 
 class Call(NamedTuple):
@@ -66,7 +66,10 @@ Monomial: TypeAlias = tuple[Atom, ...]
 
 def monomial(atoms: Iterable[Atom]) -> Monomial:
     """The atoms in canonical order: variables first, ascending."""
-    return tuple(sorted(atoms, key=_rank))
+    found = tuple(atoms)
+    if len(found) == 2 and type(found[0]) is int and type(found[1]) is int:
+        return found if found[0] <= found[1] else found[::-1]
+    return tuple(sorted(found, key=_rank))
 
 
 def _rank(atom: Atom) -> tuple[Any, ...]:
@@ -84,9 +87,11 @@ def touches(atom: Atom, variables: Collection[int]) -> bool:
 
 def accumulate(terms: dict[Monomial, float], key: Monomial, value: float) -> None:
     """Add one term to a polynomial under construction."""
-    total = terms.get(key, 0.0) + value
-    if abs(total) <= _CANCELLED * abs(value) < math.inf:
-        terms.pop(key, None)
+    if key not in terms:
+        if value:
+            terms[key] = value
+    elif abs(total := terms[key] + value) <= CANCELLED * abs(value) < math.inf:
+        del terms[key]
     else:
         terms[key] = total
 
@@ -94,10 +99,11 @@ def accumulate(terms: dict[Monomial, float], key: Monomial, value: float) -> Non
 class Poly:
     """An immutable sum of coefficient × monomial. Supports `+`, `-`, `*` and `** number`."""
 
-    __slots__ = ("_hash", "_variables", "terms")
+    __slots__ = ("_degree", "_hash", "_variables", "terms")
 
     def __init__(self, terms: dict[Monomial, float] | None = None) -> None:
         self.terms: dict[Monomial, float] = terms or {}
+        self._degree: float | None = None
         self._hash: int | None = None
         self._variables: frozenset[int] | None = None
 
@@ -121,17 +127,26 @@ class Poly:
         terms: dict[Monomial, float] = {}
         for part in parts:
             for key, value in part.terms.items():
-                accumulate(terms, key, value)
+                if value and key not in terms:
+                    terms[key] = value
+                else:
+                    accumulate(terms, key, value)
         return Poly(terms)
 
     def __add__(self, other: Poly | float) -> Poly:
-        return Poly.sum((self, other if isinstance(other, Poly) else Poly.number(other)))
+        return self._plus(other, 1.0)
 
     def __neg__(self) -> Poly:
         return self * -1.0
 
     def __sub__(self, other: Poly | float) -> Poly:
-        return self + -other
+        return self._plus(other, -1.0)
+
+    def _plus(self, other: Poly | float, sign: float) -> Poly:
+        terms = {key: value for key, value in self.terms.items() if value}
+        for key, value in other.terms.items() if isinstance(other, Poly) else (((), other),):
+            accumulate(terms, key, sign * float(value))
+        return Poly(terms)
 
     def __rsub__(self, other: float) -> Poly:
         return -self + other
@@ -181,6 +196,15 @@ class Poly:
         return self.terms.get((), 0.0)
 
     @property
+    def moving(self) -> Poly:
+        """The polynomial without its constant."""
+        if () not in self.terms:
+            return self
+        terms = self.terms.copy()
+        del terms[()]
+        return Poly(terms)
+
+    @property
     def variables(self) -> frozenset[int]:
         if self._variables is None:
             found: set[int] = set()
@@ -196,13 +220,15 @@ class Poly:
     @property
     def largest(self) -> float:
         """The size of the largest coefficient, the constant aside; 0 if there is none."""
-        return max((abs(c) for key, c in self.terms.items() if key), default=0.0)
+        return max([abs(c) for key, c in self.terms.items() if key], default=0.0)
 
     def sizes(self, point: Any) -> list[float]:
         """The sizes of the coefficients, the constant aside, over any large denominators.
 
         The 1e8 in `1e8 * x / sales` is no measure of the expression if sales are 1e9.
         """
+        if self.degree() < math.inf:
+            return [abs(value) for key, value in self.terms.items() if key]
         found = []
         for key, value in self.terms.items():
             if key and not isinstance(key[-1], int):
@@ -216,12 +242,18 @@ class Poly:
 
     def degree(self, within: Collection[int] | None = None) -> float:
         """The degree in the given variables (default: all); infinite under a function call."""
-        most = 0.0
-        if within is None:
+        if self._degree is None:
+            self._degree = 0
             for key in self.terms:
                 if key and not isinstance(key[-1], int):  # function calls sort last
-                    return math.inf
-            return max(map(len, self.terms), default=0)
+                    self._degree = math.inf
+                elif len(key) > self._degree:
+                    self._degree = len(key)
+        if within is None:
+            return self._degree
+        if self._degree <= 1:
+            return int(any(key[0] in within for key in self.terms if key))
+        most = 0.0
         for key in self.terms:
             atoms = [a for a in key if touches(a, within)]
             if not all(isinstance(atom, int) for atom in atoms):
@@ -231,7 +263,13 @@ class Poly:
 
     def involving(self, variables: Collection[int]) -> Poly:
         """The terms that depend on any of the variables."""
-        return Poly({k: c for k, c in self.terms.items() if any(touches(a, variables) for a in k)})
+        terms = {}
+        for key, value in self.terms.items():
+            for atom in key:
+                if atom in variables if isinstance(atom, int) else touches(atom, variables):
+                    terms[key] = value
+                    break
+        return self if len(terms) == len(self.terms) else Poly(terms)
 
     def value(self, point: Any) -> float:
         """The value at `point`, which is indexed by variable; NaN outside the domain."""
@@ -241,6 +279,15 @@ class Poly:
         """The value and the partial derivatives at `point`, in one pass over the terms."""
         total, slopes = 0.0, dict.fromkeys(self.variables, 0.0)
         for key, coefficient in self.terms.items():
+            if len(key) == 1 and isinstance(only := key[0], int):
+                total += coefficient * point[only]
+                slopes[only] += coefficient
+                continue
+            if len(key) == 2 and isinstance(a := key[0], int) and isinstance(b := key[1], int):
+                total += coefficient * (point[a] * point[b])
+                slopes[a] += coefficient * point[b]
+                slopes[b] += coefficient * point[a]
+                continue
             parts = [(point[a], {a: 1.0}) if isinstance(a, int) else a.tangent(point) for a in key]
             values = [value for value, _ in parts]
             total += coefficient * math.prod(values)
@@ -254,14 +301,19 @@ class Poly:
         """The sum of the terms' sizes at `point`, against which errors in `value` are judged."""
         return float(sum(map(abs, self._term_values(point))))
 
-    def _term_values(self, point: Any) -> Iterable[float]:
+    def _term_values(self, point: Any) -> list[float]:
+        found = []
+        inner: dict[int, float] = {}  # by identity, as many terms may share one denominator
         for key, value in self.terms.items():
             for atom in key:
                 if isinstance(atom, int):
                     value *= point[atom]
                 else:
-                    value *= atom.apply(atom.argument.value(point))
-            yield value
+                    if (which := id(atom.argument)) not in inner:
+                        inner[which] = atom.argument.value(point)
+                    value *= atom.apply(inner[which])
+            found.append(value)
+        return found
 
     def fix(self, values: Mapping[int, float]) -> Poly:
         """The polynomial with some variables replaced by numbers."""
@@ -269,6 +321,11 @@ class Poly:
             return self
         terms: dict[Monomial, float] = {}
         for key, value in self.terms.items():
+            if len(key) == 1 and isinstance(only := key[0], int):
+                if only in values:
+                    key, value = (), value * float(values[only])
+                accumulate(terms, key, value)
+                continue
             kept: list[Atom] = []
             for atom in key:
                 if isinstance(atom, int):
@@ -285,10 +342,13 @@ class Poly:
 
     def substitute(self, images: Mapping[int, Poly]) -> Poly:
         """The polynomial with some variables replaced by other polynomials."""
-        if not any(v in images for v in self.variables):
+        if images.keys().isdisjoint(self.variables):
             return self
         parts = []
         for key, value in self.terms.items():
+            if len(key) == 1 and isinstance(only := key[0], int):
+                parts.append(images[only] * value if only in images else Poly({key: value}))
+                continue
             part = Poly.number(value)
             for atom in key:
                 if isinstance(atom, int):

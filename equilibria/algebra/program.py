@@ -20,8 +20,10 @@ class Column(NamedTuple):
 
     def nearest(self, value: float) -> float:
         """The point of the domain that is nearest to `value`."""
-        value = round(value) if self.integer else value
-        return float(min(max(value, self.lower), self.upper))
+        _, lower, upper, integer = self
+        value = round(value) if integer else value
+        value = lower if value < lower else value
+        return float(upper if value > upper else value)
 
 
 class Row(NamedTuple):
@@ -47,7 +49,8 @@ class Row(NamedTuple):
         return violation / max(self.body.magnitude(point), smallest)
 
     def fix(self, values: Mapping[int, float]) -> Row:
-        return self._replace(body=self.body.fix(values))
+        body = self.body.fix(values)
+        return self if body is self.body else Row(self.name, body, self.equality)
 
 
 #: The relative violation up to which a row counts as met.
@@ -76,13 +79,15 @@ class Program:
         return index
 
     def copy(self, **changes: Any) -> Program:
-        fresh = replace(self, columns=dict(self.columns), rows=[*self.rows], pairs=[*self.pairs])
-        return replace(fresh, **changes)
+        for name in ("columns", "rows", "pairs"):
+            if name not in changes:
+                changes[name] = getattr(self, name).copy()
+        return replace(self, **changes)
 
     def linear_part(self) -> Program:
         """The relaxation without integrality, pairs and nonlinear rows."""
         return self.copy(
-            columns={i: column._replace(integer=False) for i, column in self.columns.items()},
+            columns={i: Column(*c[:3]) if c.integer else c for i, c in self.columns.items()},
             rows=[row for row in self.rows if row.body.degree() <= 1],
             pairs=[],
         )

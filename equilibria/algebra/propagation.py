@@ -40,7 +40,7 @@ def propagate(
                 lower[index], upper[index] = max(upper[index], columns[index].lower), lower[index]
         if not moved:
             break
-    return {i: column._replace(lower=lower[i], upper=upper[i]) for i, column in columns.items()}
+    return {i: Column(c.name, lower[i], upper[i], c.integer) for i, c in columns.items()}
 
 
 def _narrow(

@@ -15,14 +15,13 @@ from gridgames.equilibria.algebra.poly import Poly
 from gridgames.equilibria.algebra.products import group_products
 from gridgames.equilibria.algebra.program import FEASIBLE, Column, Program, Row
 from gridgames.equilibria.bilevel import Point, subset
-from gridgames.equilibria.certificate import violations
 from gridgames.equilibria.clock import Clock
 from gridgames.equilibria.compiled import Compiled
 from gridgames.equilibria.concepts import moves
+from gridgames.equilibria.concepts.judge import Judge
 from gridgames.equilibria.concepts.result import Result
 from gridgames.equilibria.concepts.rounds import Rounds
 from gridgames.equilibria.options import Options
-from gridgames.equilibria.responses import respond
 from gridgames.equilibria.solvers.dispatch import solve_program
 from gridgames.equilibria.status import Status
 
@@ -51,7 +50,8 @@ class IteratedRounds(Rounds):
         self.searched = sorted(problem.seen)
         self.rest = moves.resting_point(self.game)
         self.tried: dict[tuple[float, ...], Point | None] = {}
-        self.own_rows = [row for row in problem.leader.rows if row not in problem.coupling]
+        self.own_rows = [row for row in problem.leader.rows if row.body.variables <= problem.seen]
+        self.judge = Judge(problem)
         self.starts: list[Point] | None = None
         self.looked_nearby = not self.options.restarts
         # What the leader would have everyone do gives a start, and a scale where bounds give none.
@@ -175,11 +175,11 @@ class IteratedRounds(Rounds):
     def _better(self, new: Point | None, old: Point | None) -> bool:
         if new is None or old is None:
             return new is not None
-        return moves.prefers(self.problem.leader.costs, new, old)
+        return new is not old and moves.prefers(self.problem.leader.costs, new, old)
 
     def _allowed(self, move: Point, pinned: int | None) -> Point | None:
         """The nearest move that meets the leader's own constraints and keeps `pinned` as it is."""
-        rows = [row for row in self.own_rows if row.body.variables <= self.problem.seen]
+        rows = [*self.own_rows]
         if all(row.relative_violation(move) <= FEASIBLE * 1e-3 for row in rows):
             return move
         columns = {index: self.problem.columns[index] for index in self.searched}
@@ -201,34 +201,12 @@ class IteratedRounds(Rounds):
         return self.tried[key]
 
     def _play_out(self, move: Point) -> Point | None:
-        problem, clock = self.problem, self.clock
-        unseen = problem.leader.own.difference(move)
         try:
-            if problem.independent and not problem.priced:
-                found = respond(problem, move, clock)
-                if found.point is None:
-                    raise moves.Stuck(problem.leader.name, found)
-                point = found.point
-                # A later goal needs a solve only if it ranks the unseen decisions in its own way.
-                first, *later = (cost.involving(unseen) for cost in problem.leader.costs)
-                if any(part.terms and part != first for part in later):
-                    point = moves.settle(problem, point, unseen, clock)
-            else:
-                point = moves.equilibrate(problem, (self.point or self.rest) | move, clock)
-                point = moves.settle(problem, point, unseen, clock)
+            return self.judge.outcome(move, self.point or self.rest, self.clock)
         except moves.Stuck as stuck:
-            if stuck.status == Status.UNBOUNDED and stuck.name == problem.leader.name:
+            if stuck.status == Status.UNBOUNDED and stuck.name == self.problem.leader.name:
                 self.finish(stuck.status, stuck.message)
             return None
-        undefined = math.isnan(problem.leader.cost.value(point))
-        # The search would creep into any tolerance on the rows that it alone must meet.
-        strained = any(
-            row.relative_violation(point) > FEASIBLE / 100
-            for player in (problem.leader, *problem.followers)
-            for row in player.rows
-            if row.body.variables.isdisjoint(unseen) and row.body.degree() <= 1
-        )
-        return None if undefined or strained or violations(problem, point)[1] else point
 
 
 def solve(game: Compiled, options: Options, clock: Clock) -> Result:

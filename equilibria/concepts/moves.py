@@ -100,8 +100,11 @@ def follow(problem: Bilevel, player: Player, point: Point, clock: Clock) -> Poin
 def prefers(costs: tuple[Poly, ...], new: Point, old: Point) -> bool:
     """Whether `new` is better by ordered costs, beyond indifference."""
     for cost in costs:
-        moving = cost - cost.constant
-        gain, noise = moving.value(old) - moving.value(new), tolerance(moving, new)
+        moving = cost.moving
+        gain = moving.value(old) - moving.value(new)
+        if gain == 0 or (gain < 0 and len(costs) == 1):
+            continue
+        noise = tolerance(moving, new)
         if math.isnan(gain) or gain > _INDIFFERENT * noise:
             return True
         if gain < -noise:

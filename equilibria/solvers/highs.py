@@ -38,6 +38,19 @@ def new_solver() -> Any:
     return highs
 
 
+def run_again(highs: Any, clock: Clock) -> Any:
+    """Solve a loaded model from its last basis, and return HiGHS's status."""
+    for _ in range(2):
+        # HiGHS counts its limit from its first run.
+        highs.setOptionValue("time_limit", highs.getRunTime() + clock.remaining + 1e-3)
+        highs.run()
+        ended = highs.getModelStatus()
+        if ended in (_MODEL.kOptimal, _MODEL.kInfeasible, _MODEL.kUnbounded):
+            break
+        highs.clearSolver()  # an old basis can be the cause
+    return ended
+
+
 def accepts(program: Program) -> bool:
     """HiGHS takes other quadratic programs too, and answers them wrongly or not at all."""
     if program.pairs or any(row.body.degree() > 1 for row in program.rows):

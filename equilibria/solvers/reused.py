@@ -14,7 +14,7 @@ from gridgames.equilibria.algebra.program import Program, Row
 from gridgames.equilibria.algebra.scale import unit
 from gridgames.equilibria.bilevel import Solution
 from gridgames.equilibria.clock import Clock
-from gridgames.equilibria.solvers.highs import new_solver
+from gridgames.equilibria.solvers.highs import new_solver, run_again
 from gridgames.equilibria.status import Status
 
 _MODEL = highspy.HighsModelStatus
@@ -84,10 +84,7 @@ class ReusedProgram:
         if extra := highs.getNumRow() - self._height:
             highs.deleteRows(extra, np.arange(self._height, self._height + extra, dtype=np.int32))
         self._add(rows)
-        ended = self._run(clock)
-        if ended not in (_MODEL.kOptimal, _MODEL.kInfeasible, _MODEL.kUnbounded):
-            highs.clearSolver()  # an old basis can be the cause
-            ended = self._run(clock)
+        ended = run_again(highs, clock)
         if ended == _MODEL.kInfeasible:
             return Solution(Status.INFEASIBLE, bound=math.inf)
         if ended != _MODEL.kOptimal:
@@ -99,12 +96,6 @@ class ReusedProgram:
         cost = float(costs @ values) * scale + objective.constant
         point = dict(zip(self._order, values.tolist(), strict=True))
         return Solution(Status.OPTIMAL, point, cost, cost)
-
-    def _run(self, clock: Clock) -> object:
-        # HiGHS counts its limit from its first run.
-        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + clock.remaining + 1e-3)
-        self._highs.run()
-        return self._highs.getModelStatus()
 
     def _add(self, rows: Sequence[Row]) -> None:
         starts: list[int] = []

@@ -1,0 +1,54 @@
+"""What comes of a leader's trial move: the followers' answer, and whether it is acceptable."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from gridgames.equilibria.algebra.arrays import RowArray
+from gridgames.equilibria.algebra.program import FEASIBLE
+from gridgames.equilibria.bilevel import Bilevel, Point
+from gridgames.equilibria.certificate import violations
+from gridgames.equilibria.clock import Clock
+from gridgames.equilibria.concepts import moves
+from gridgames.equilibria.responder import Responder
+
+
+class Judge:
+    """Holds whatever is the same for every trial of one game."""
+
+    def __init__(self, problem: Bilevel) -> None:
+        self._problem = problem
+        self._unseen = unseen = problem.leader.own - problem.seen
+        self._responder = Responder(problem) if problem.independent and not problem.priced else None
+        # A later goal needs a solve only if it ranks the unseen decisions in its own way.
+        first, *later = (cost.involving(unseen) for cost in problem.leader.costs)
+        self._ranks_again = any(part.terms and part != first for part in later)
+        rows = [row for player in (problem.leader, *problem.followers) for row in player.rows]
+        self._rows = RowArray(rows)
+        # The search would creep into any tolerance on the rows that it alone must meet.
+        alone = [row.body.variables.isdisjoint(unseen) and row.body.degree() <= 1 for row in rows]
+        self._allowed = np.where(alone, FEASIBLE / 100, FEASIBLE)
+
+    def outcome(self, move: Point, standing: Point, clock: Clock) -> Point | None:
+        """None if the answer breaks a constraint; raises `Stuck` if there is no answer.
+
+        Followers who answer each other start from the `standing` point.
+        """
+        problem, responder = self._problem, self._responder
+        if responder is None:
+            point = moves.equilibrate(problem, standing | move, clock)
+            point = moves.settle(problem, point, self._unseen, clock)
+            if violations(problem, point)[1]:
+                return None
+        else:
+            found = responder.respond(move, clock)
+            if found.point is None:
+                raise moves.Stuck(problem.leader.name, found)
+            point = found.point
+            if self._ranks_again:
+                settled = responder.settled(point, clock)
+                point = settled or moves.settle(problem, point, self._unseen, clock)
+        undefined = math.isnan(problem.leader.cost.value(point))
+        return None if undefined or any(self._rows.broken(point, self._allowed)) else point

@@ -1,0 +1,210 @@
+"""A program that is linear once some variables are given, and stays in HiGHS as those change."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+
+from gridgames.equilibria.algebra.arrays import PolyArray
+from gridgames.equilibria.algebra.poly import Monomial, Poly
+from gridgames.equilibria.algebra.program import FEASIBLE, Column, Row
+from gridgames.equilibria.algebra.scale import units
+from gridgames.equilibria.clock import Clock
+from gridgames.equilibria.solvers.highs import new_solver, run_again
+from gridgames.equilibria.status import Status
+
+_MODEL = highspy.HighsModelStatus
+# Nodes of branching from the last basis. A harder program is left to HiGHS's own search, which
+# takes as long to start as that many nodes do.
+_NODES = 48
+_WHOLE = 1e-9
+# A reduced cost this small against its own parts is a tie.
+_TIE = 1e-8
+
+
+class Answer(NamedTuple):
+    """`values` follow the order of the columns. `failed` means that a fresh solve must decide."""
+
+    status: Status
+    values: Any = None
+
+
+class Face(NamedTuple):
+    """The columns that are `held` at their `values`, and the rows that must be `tight`."""
+
+    values: Any
+    held: Any
+    tight: Any
+
+
+class KeptProgram:
+    """Minimizes `goals` in turn over `columns`. Every other variable is given for each solve."""
+
+    def __init__(
+        self, columns: Mapping[int, Column], rows: Sequence[Row], goals: Sequence[Poly]
+    ) -> None:
+        self.order = list(columns)
+        self._width, self._height = len(columns), len(rows)
+        self._lower = np.array([column.lower for column in columns.values()], dtype=float)
+        self._upper = np.array([column.upper for column in columns.values()], dtype=float)
+        self._integers = np.flatnonzero([c.integer for c in columns.values()]).astype(np.int32)
+        # The goals stand below the rows, where each can limit those after it.
+        bodies = [*(row.body for row in rows), *goals]
+        self._equal = np.array([*(row.equality for row in rows), *[False] * len(goals)])
+        entries, constants = _split(bodies, {index: k for k, index in enumerate(columns)})
+        self._rows, self._columns = np.array(list(entries), dtype=np.int32).reshape(-1, 2).T
+        self._entries, self._constants = PolyArray(list(entries.values())), PolyArray(constants)
+        self._varies = any(entry.variables for entry in entries.values())
+        self._starts = np.searchsorted(self._rows, np.arange(len(bodies) + 1)).astype(np.int32)
+        self._loaded_rows = np.arange(len(bodies) - 1, dtype=np.int32)
+        self._all = np.arange(self._width, dtype=np.int32)
+        self._highs = new_solver()
+        self._highs.addVars(self._width, self._lower, self._upper)
+        self._matrix: Any = None
+
+    @staticmethod
+    def takes(columns: Mapping[int, Column], rows: Sequence[Row], goals: Sequence[Poly]) -> bool:
+        bodies = (*(row.body for row in rows), *goals)
+        return all(body.degree(columns) <= 1 for body in bodies)
+
+    def minimize(
+        self, given: Mapping[int, float], clock: Clock, face: Face | None = None, goals: int = 1
+    ) -> Answer:
+        """The optimum of the first so many goals in turn, within a `face` if there is one."""
+        constants, magnitudes = self._constants.at(given)
+        if not (self._load(given) and np.isfinite(constants).all()):
+            return Answer(Status.FAILED)
+        lower, upper, equal = self._lower, self._upper, self._equal.copy()
+        x, moving = np.zeros(self._width), np.ones(self._width)
+        if face is not None:
+            x, moving = np.where(face.held, face.values, 0.0), ~face.held
+            lower, upper = np.where(moving, lower, x), np.where(moving, upper, x)
+            equal[: self._height] |= face.tight
+        # A row in which nothing can move is judged against its own size, and not by HiGHS.
+        live = self._by_row(abs(self._values) * moving[self._columns]) > 0
+        parts = self._values * x[self._columns]
+        off = constants + self._by_row(parts)
+        room = FEASIBLE * np.maximum(magnitudes + self._by_row(abs(parts)), 1e-5 * self._units)
+        if (~live & (np.where(equal, abs(off), off) > room))[: self._height].any():
+            return Answer(Status.INFEASIBLE)
+        tops = np.where(live, -constants / self._units, np.inf)
+        tops[self._height :] = np.inf
+        floors = np.where(live & equal, tops, -np.inf)
+        answer = Answer(Status.OPTIMAL, x)
+        for row in range(self._height, self._height + goals) if moving.any() else ():
+            if row > self._height and not live[row]:
+                continue
+            costs, span = np.zeros(self._width), slice(*self._starts[row : row + 2])
+            costs[self._columns[span]] = self._matrix[span]
+            highs, loaded = self._highs, self._loaded_rows
+            highs.changeRowsBounds(len(loaded), loaded, floors[:-1], tops[:-1])
+            highs.changeColsCost(self._width, self._all, costs)
+            answer = self._solve(costs, lower, upper, clock)
+            if answer.values is None:
+                return answer if row == self._height else Answer(Status.FAILED)
+            shares = costs * answer.values * moving
+            tops[row] = costs @ answer.values + 1e-9 * (abs(shares).sum() + 1.0)
+        return answer
+
+    def optima(self, values: Any) -> Face:
+        """All optima of a continuous program with one goal that was just solved to `values`."""
+        inside = self._starts[self._height]
+        duals = np.array([*self._highs.getSolution().row_dual, -1.0])
+        pulls = -duals[self._rows] * self._matrix
+        net = np.bincount(self._columns, pulls, self._width)
+        held = abs(net) > _TIE * np.bincount(self._columns, abs(pulls), self._width) + 1e-10
+        tight = np.zeros(self._height, dtype=bool)
+        tight[self._rows[:inside][abs(pulls[:inside]) > 1e-8]] = True
+        return Face(values, held, tight)
+
+    def _by_row(self, parts: Any) -> Any:
+        return np.bincount(self._rows, parts, len(self._equal))
+
+    def _load(self, given: Mapping[int, float]) -> bool:
+        """Bring the matrix up to date; False if it is undefined here."""
+        if self._matrix is not None and not self._varies:
+            return True
+        values = self._entries.at(given)[0]
+        if not np.isfinite(values).all():
+            return False
+        self._values, self._units = values, units(abs(values), self._rows, len(self._equal))
+        matrix, count = values / self._units[self._rows], len(self._loaded_rows)
+        inside = self._starts[count]
+        if self._matrix is None:
+            free = np.full(count, np.inf)
+            layout = self._starts[:count], self._columns[:inside].copy(), matrix[:inside]
+            self._highs.addRows(count, -free, free, inside, *layout)
+        else:
+            for k in np.flatnonzero(matrix[:inside] != self._matrix[:inside]):
+                self._highs.changeCoeff(self._rows[k], self._columns[k], matrix[k])
+        self._matrix = matrix
+        return True
+
+    def _solve(self, costs: Any, lower: Any, upper: Any, clock: Clock) -> Answer:
+        """Depth-first branching, the nearer whole number first."""
+        best, least, nodes = Answer(Status.INFEASIBLE), math.inf, [(-math.inf, lower, upper)]
+        for _ in range(_NODES):
+            nodes = [node for node in nodes if node[0] < least]
+            if not nodes:
+                return best
+            _, low, high = nodes.pop()
+            found = self._relaxed(low, high, clock)
+            if found.status == Status.INFEASIBLE:
+                continue
+            if found.values is None or not len(self._integers):
+                return found
+            x, cost = found.values, costs @ found.values
+            if cost >= least:
+                continue
+            off = abs(x[self._integers] - x[self._integers].round())
+            if off.max() <= _WHOLE:
+                x[self._integers] = x[self._integers].round()
+                best, least = found, cost - 1e-9 * (abs(costs * x).sum() + 1.0)
+                continue
+            k, below, above = self._integers[off.argmax()], high.copy(), low.copy()
+            below[k], above[k] = math.floor(x[k]), math.ceil(x[k])
+            sides = [(cost, above, high), (cost, low, below)]
+            nodes += sides if x[k] - below[k] < 0.5 else sides[::-1]
+        return self._whole(lower, upper, clock)
+
+    def _whole(self, lower: Any, upper: Any, clock: Clock) -> Answer:
+        """HiGHS's own search, and then the other columns again at exactly whole numbers."""
+        integers, count = self._integers, len(self._integers)
+        self._highs.changeColsIntegrality(count, integers, np.ones(count, np.uint8))
+        found = self._relaxed(lower, upper, clock)
+        self._highs.changeColsIntegrality(count, integers, np.zeros(count, np.uint8))
+        if found.values is None:
+            return found
+        lower, upper = lower.copy(), upper.copy()
+        lower[integers] = upper[integers] = found.values[integers].round()
+        exact = self._relaxed(lower, upper, clock)
+        return Answer(Status.FAILED) if exact.values is None else exact
+
+    def _relaxed(self, lower: Any, upper: Any, clock: Clock) -> Answer:
+        self._highs.changeColsBounds(self._width, self._all, lower, upper)
+        ended = run_again(self._highs, clock)
+        if ended == _MODEL.kOptimal:
+            values = np.array(self._highs.getSolution().col_value)
+            return Answer(Status.OPTIMAL, np.minimum(np.maximum(values, lower), upper))
+        return Answer(Status.INFEASIBLE if ended == _MODEL.kInfeasible else Status.FAILED)
+
+
+def _split(
+    bodies: Sequence[Poly], place: Mapping[Any, int]
+) -> tuple[dict[tuple[int, int], Poly], list[Poly]]:
+    """What multiplies each column in each body, and what is left of each body."""
+    entries: dict[tuple[int, int], dict[Monomial, float]] = {}
+    constants: list[dict[Monomial, float]] = [{} for _ in bodies]
+    for row, body in enumerate(bodies):
+        for key, value in body.terms.items():
+            mine = next((atom for atom in key if atom in place), None)
+            if mine is None:
+                constants[row][key] = value
+            else:
+                rest = tuple(atom for atom in key if atom != mine)
+                entries.setdefault((row, place[mine]), {})[rest] = value
+    return {at: Poly(terms) for at, terms in entries.items()}, [Poly(c) for c in constants]
