@@ -38,7 +38,7 @@ _MODULES = {
     "experiments.components.importance": ["component_importance"],
     "games.resilience": ["measure_resilience"],
     "experiments.years": ["Simulation", "simulate"],
-    "experiments.storage.archive": ["load_result"],
+    "experiments.storage.loading": ["load_result"],
     "experiments.figures.curves": ["plot_best_responses", "plot_landscape"],
     "experiments.figures": [
         "animate_trajectories",
@@ -150,7 +150,7 @@ if TYPE_CHECKING:
     )
     from gridgames.experiments.figures.curves import plot_best_responses, plot_landscape
     from gridgames.experiments.saving import save_result
-    from gridgames.experiments.storage.archive import load_result
+    from gridgames.experiments.storage.loading import load_result
     from gridgames.experiments.sweeps.figures import plot_heat_map, plot_sweep
     from gridgames.experiments.sweeps.result import Sweep
     from gridgames.experiments.sweeps.run import sweep

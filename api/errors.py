@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Integral
 
 
 class GridGamesError(Exception):
@@ -29,3 +30,10 @@ def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
         return InputError(f"unknown {what} {name!r}{guess}")
     listing = f"choose from {', '.join(choices)}" if choices else "there are none"
     return InputError(f"unknown {what} {name!r}{guess}; {listing}")
+
+
+def whole_number(name: str, value: object, least: int = 1) -> int:
+    """The value, refused unless it is a whole number from `least` up."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number from {least} up, not {value!r}")
+    return int(value)

@@ -59,7 +59,7 @@ def json_text(value: Any) -> str:
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
     """The table's columns as UTF-8 CSV. Text that a spreadsheet would run gets a leading `'`."""
-    safe = table.rename(columns=_inert).astype(object).map(_inert)
+    safe = table.rename(columns=inert).astype(object).map(inert)
     return safe.to_csv(index=False, lineterminator="\r\n").encode("utf-8", "backslashreplace")
 
 
@@ -70,6 +70,7 @@ def png_bytes(figure: Figure) -> bytes:
     return buffer.getvalue()
 
 
-def _inert(cell: Any) -> Any:
+def inert(cell: Any) -> Any:
+    """The cell as a CSV file holds it."""
     formula = isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell)
     return f"'{cell}" if formula else cell

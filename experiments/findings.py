@@ -13,6 +13,7 @@ from gridgames.experiments.text import percent, plain
 if TYPE_CHECKING:
     from gridgames.experiments.compare import Comparison
     from gridgames.experiments.sweeps.result import Sweep
+    from gridgames.experiments.years.result import Simulation
 
 #: Statuses under which the numbers are an answer to the concept, proved or not.
 SETTLED = (Status.OPTIMAL, Status.CONVERGED, Status.LOCAL)
@@ -85,6 +86,25 @@ def sweep_finding(sweep: Sweep) -> str:
     least, most = (_where(sweep, rows[(values - end).abs() <= small]) for end in (low, high))
     span = f"between {number(low)} and {_amount(high, sweep.unit)}"
     return f"{subject} {verb} {span}{against}. The most is {most}; the least {least}. {ending}"
+
+
+def simulation_finding(simulation: Simulation) -> str:
+    """The expected welfare of a year, and what another policy changes in it."""
+    key, other = ("", "expected_welfare"), simulation.against
+    subject = f"In {simulation.game}, {_SUBJECTS[simulation.settings['concept']]}"
+    if key not in simulation.paths:
+        return f"{subject} has no answer in any year."
+    mean = _amount(simulation.summary.loc[key, "mean"], simulation.unit)
+    years = simulation.settings["years"]
+    sentence = f"{subject} gives an expected welfare of {mean}, averaged over {years:,} years."
+    if other is not None and key in other.paths:
+        change = other.difference(simulation).loc[key, "mean"]
+        verb = "adds" if change >= 0 else "loses"
+        sentence += f" The other policy {verb} {_amount(abs(change), simulation.unit)}."
+    statuses = [*simulation.statuses, *(() if other is None else other.statuses)]
+    if unproved := sum(status != Status.OPTIMAL for status in statuses):
+        sentence += f" Of the {len(statuses):,} years played, {unproved:,} have no proved answer."
+    return sentence
 
 
 def main_concept(sweep: Sweep) -> str:

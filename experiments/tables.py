@@ -48,11 +48,13 @@ def _groups(members: pd.DataFrame, by: str) -> pd.Series:
     return labels
 
 
+def decision_label(name: str, index: object) -> str:
+    """`size`, or `size[north]` for one entry of an indexed decision."""
+    return name if index is None else f"{name}[{index_text(index)}]"
+
+
 def commitments(outcome: Outcome) -> pd.DataFrame:
-    """An outcome's commitments (`value`, `doc`) by agent and label: `size`, or `size[north]`."""
+    """An outcome's commitments (`value`, `doc`) by agent and `decision_label`."""
     table = outcome.decisions[outcome.decisions["kind"] == "commitment"]
-    labels = [
-        name if index is None else f"{name}[{index_text(index)}]"
-        for name, index in zip(table["decision"], table["index"], strict=True)
-    ]
+    labels = list(map(decision_label, table["decision"], table["index"]))
     return table.assign(decision=labels).set_index(["agent", "decision"])[["value", "doc"]]

@@ -34,5 +34,5 @@ def run(args: argparse.Namespace) -> shared.Reply:
         solved = comparison.outcomes
         extra = game_files(game, solved.get("stackelberg"), solved.get("planner"))
         files = save_comparison(comparison, args.out, extra=extra)
-        shared.tell(f"wrote {len(files)} files to {args.out}")
+        shared.tell_written(files, args.out)
     return shared.reply(args, comparison, comparison.outcomes.values())

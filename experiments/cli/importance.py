@@ -20,31 +20,16 @@ def add_parser(subparsers: Any) -> argparse.ArgumentParser:
 
 
 def run(args: argparse.Namespace) -> shared.Reply:
-    folder = None if args.out is None else check_folder(args.out)
+    if args.out is not None:
+        check_folder(args.out)
 
-    from gridgames.equilibria.outcome import FORMAT_VERSION
-    from gridgames.experiments.components.figures import plot_importance
     from gridgames.experiments.components.importance import component_importance
-    from gridgames.experiments.files import csv_bytes, png_bytes, write_atomically
     from gridgames.games.components.six_bus import SIX_BUS
 
     grid = SIX_BUS if args.grid is None else args.grid
     found = component_importance(grid, time_limit=args.time_limit, progress=True)
-    document = json_text(
-        {
-            "format_version": FORMAT_VERSION,
-            "whole": found.whole.to_dict(),
-            "components": found.table.to_dict("index"),
-            "assumptions": found.assumptions,
-        }
-    )
-    if folder is not None:
-        files = {
-            "components.csv": csv_bytes(found.table.reset_index()),
-            "importance.png": png_bytes(plot_importance(found.table["importance"].to_dict())),
-            "importance.json": document.encode(),
-        }
-        for name, content in files.items():
-            write_atomically(folder / name, content)
-        shared.tell(f"wrote {len(files)} files to {args.out}")
-    return shared.Reply(document if args.json else repr(found))
+    if args.out is not None:
+        from gridgames.experiments.saving import save_result
+
+        shared.tell_written(save_result(found, args.out), args.out)
+    return shared.Reply(json_text(found.to_dict()) if args.json else repr(found))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import sys
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gridgames.errors import InputError
@@ -33,6 +33,11 @@ class Reply(NamedTuple):
 def tell(line: str) -> None:
     """Show progress, a warning or an error."""
     print(line, file=sys.stderr, flush=True)
+
+
+def tell_written(files: Collection[object], folder: str) -> None:
+    """Say what `--out` has done."""
+    tell(f"wrote {len(files)} files to {folder}")
 
 
 def add_game_arguments(parser: argparse.ArgumentParser, default: str | None = None) -> None:
@@ -91,14 +96,20 @@ def _check_options(scenario: Scenario, path: str) -> None:
         raise InputError(f"{path}, [solve]: {error}") from None
 
 
-def settings_from(args: argparse.Namespace) -> dict[str, str]:
-    """What `--set` sets. Of two settings of one parameter, the later holds."""
+def pairs(option: str, given: Iterable[str]) -> dict[str, str]:
+    """An option's `KEY=VALUE` arguments. Of two with one key, the later holds."""
     values = {}
-    for setting in args.set:
+    for setting in given:
         key, equals, value = setting.partition("=")
         if not (key.strip() and equals):
-            raise InputError(f"--set takes KEY=VALUE, not {setting!r}")
+            raise InputError(f"{option} takes KEY=VALUE, not {setting!r}")
         values[key.strip()] = value
+    return values
+
+
+def settings_from(args: argparse.Namespace) -> dict[str, str]:
+    """What `--set` sets."""
+    values = pairs("--set", args.set)
     if "case" in values:
         raise InputError("choose a case with --case, not with --set")
     return values

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from dataclasses import replace
 from typing import Any
 
 from gridgames.errors import InputError
@@ -47,34 +48,28 @@ def run(args: argparse.Namespace) -> shared.Reply:
         raise InputError("--state and --cause choose from a record, so they need --outages")
     if args.out is not None:
         check_folder(args.out)
-    for setting in args.against:
-        if "=" not in setting:
-            raise InputError(f"--against takes KEY=VALUE, not {setting!r}")
+    if "case" in shared.pairs("--against", args.against):
+        raise InputError("--against changes parameters, not the case")
     games = [shared.game_from(args)]
     if args.against:
         changed = argparse.Namespace(**vars(args) | {"set": args.set + args.against})
         games.append(shared.game_from(changed))
 
     from gridgames.equilibria.status import Status
-    from gridgames.experiments.saving import save_simulation, simulation_dict
-    from gridgames.experiments.years.simulation import simulate, table_lines
+    from gridgames.experiments.years import simulate
     from gridgames.games.inputs.outages import read_outages
 
     if args.outages is not None:
         options["outages"] = read_outages(args.outages, args.state, args.cause)
         shared.tell(f"gridgames: note: {options['outages']}")
     runs = [simulate(game, progress=shared.tell, **options) for game in games]
-    first, other = runs[0], runs[1] if args.against else None
+    result = replace(runs[0], against=runs[1]) if args.against else runs[0]
     if args.out is not None:
-        files = save_simulation(first, args.out, against=other)
-        shared.tell(f"wrote {len(files)} files to {args.out}")
-    lines = [repr(first)]
-    if other is not None:
-        lines += ["", f"with {', '.join(args.against)}, on the same storms"]
-        lines += table_lines(other.difference(first), "change", signed=True)
-        lines += [f"warning: {w}" for w in other.warnings if w not in first.warnings]
+        from gridgames.experiments.saving import save_result
+
+        shared.tell_written(save_result(result, args.out), args.out)
     return shared.Reply(
-        json_text(simulation_dict(first, other)) if args.json else "\n".join(lines),
+        json_text(result.to_dict()) if args.json else repr(result),
         int(any((each.statuses == Status.FAILED).any() for each in runs)),
         tuple(dict.fromkeys(warning for each in runs for warning in each.warnings)),
     )

@@ -61,7 +61,7 @@ def run(args: argparse.Namespace) -> shared.Reply:
         exact = _reference(game, outcome, seconds)
         extra = game_files(game, outcome, seconds=seconds)
         files = save_outcome(outcome, args.out, exact=exact, extra=extra)
-        shared.tell(f"wrote {len(files)} files to {args.out}")
+        shared.tell_written(files, args.out)
     return shared.reply(args, outcome, [outcome])
 
 

@@ -6,12 +6,8 @@ from collections.abc import Callable
 
 from gridgames.equilibria.outcome import Outcome
 from gridgames.equilibria.status import Status
-from gridgames.experiments.components.figures import (
-    budget_table,
-    plot_budget,
-    plot_importance,
-    plot_performance,
-)
+from gridgames.experiments.components.figures import plot_budget, plot_importance, plot_performance
+from gridgames.experiments.components.studies import budget_table
 from gridgames.experiments.files import csv_bytes, png_bytes
 from gridgames.games.components import ComponentsGame
 

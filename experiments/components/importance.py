@@ -5,14 +5,18 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
+from gridgames.equilibria import markup
+from gridgames.equilibria.outcome import FORMAT_VERSION
 from gridgames.equilibria.solve import solve
 from gridgames.equilibria.status import Status
 from gridgames.errors import UnsupportedError
+from gridgames.experiments.text import columns, number
 from gridgames.games.components import ComponentsParameters
 from gridgames.games.components.commitment import commitment_game, service_resilience
 from gridgames.games.components.grid import Grid
@@ -36,12 +40,29 @@ class Importance:
     whole: pd.Series
     assumptions: tuple[str, ...]
 
-    def __repr__(self) -> str:
+    def to_dict(self) -> dict[str, Any]:
+        """The tables as plain JSON values."""
+        return {
+            "format_version": FORMAT_VERSION,
+            "whole": self.whole.to_dict(),
+            "components": self.table.to_dict("index"),
+            "assumptions": list(self.assumptions),
+        }
+
+    def _rows(self) -> list[Sequence[str]]:
         ranked = self.table.sort_values("importance", ascending=False, kind="stable")
         shown = pd.concat([self.whole.to_frame("nothing").T, ranked])
         digits = {"importance": 6, "resilience": 6, "shed_mwh": 3, "cost_usd": 2}
-        text = shown[list(digits)].round(digits).rename_axis(columns="without").to_string(na_rep="")
-        return "\n".join([text, "", *(f"assumed: {line}" for line in self.assumptions)])
+        cells = ([number(value, places) for value in shown[key]] for key, places in digits.items())
+        return [["without", *digits], *zip(shown.index, *cells, strict=True)]
+
+    def __repr__(self) -> str:
+        assumed = (f"assumed: {line}" for line in self.assumptions)
+        return "\n".join([*columns(self._rows()), "", *assumed])
+
+    def _repr_html_(self) -> str:
+        assumed = (markup.element("p", f"assumed: {line}") for line in self.assumptions)
+        return markup.block([markup.table(self._rows()), *assumed])
 
 
 def component_importance(

@@ -24,7 +24,6 @@ from gridgames.equilibria.reporting import report
 from gridgames.equilibria.solve import solve
 from gridgames.equilibria.status import Status
 from gridgames.errors import UnsupportedError
-from gridgames.experiments.compare import payoff_unit
 from gridgames.experiments.figures import plot_trajectories
 from gridgames.experiments.files import png_bytes
 from gridgames.experiments.recipe import Recipe
@@ -35,6 +34,7 @@ from gridgames.games.game import Game
 RUNS = {"nash": NashRounds, "iterated": IteratedRounds}
 #: Seconds for each reference answer and each round, unless the user gives a limit.
 TIME_LIMIT = 20.0
+_MONEY = ("welfare", "payoff")
 # Each browser tab has threads of its own, and neither Pyomo nor Matplotlib is made for that.
 _ONE_AT_A_TIME = threading.RLock()
 
@@ -96,7 +96,7 @@ class Play(mesa.Model):
 
     def rows(self) -> list[Sequence[str]]:
         """A table of this round's welfare, commitments and payoffs, beside the references'."""
-        path, unit = self.outcome.trajectory, payoff_unit(self.setup.game)
+        path, unit = self.outcome.trajectory, self.setup.game.payoff_unit
         references = self.setup.references.values()
         rows: list[Sequence[str]] = [
             ["", "this round", *(f"{o.concept} ({o.status})" for o in references)]
@@ -118,9 +118,6 @@ class Play(mesa.Model):
             figure, run = Figure(), replace(self.outcome, status=status)
             plot_trajectories(run, exact=exact, planner=planner, figure=figure)
             return png_bytes(figure)
-
-
-_MONEY = ("welfare", "payoff")
 
 
 def _figures(outcome: Outcome) -> dict[tuple[str, str], float]:
@@ -151,6 +148,6 @@ def _rounds(setup: Setup) -> Iterator[tuple[Outcome, bool]]:
         else:
             result = run.result()
         outcome = report(game, setup.concept, result, Clock(options.time_limit))
-        yield replace(outcome, unit=payoff_unit(setup.game)), run.running
+        yield replace(outcome, unit=setup.game.payoff_unit), run.running
         run.clock = Clock(options.time_limit)
         run.step()

@@ -18,12 +18,12 @@ from gridgames.equilibria.compiled import Compiled
 from gridgames.equilibria.concepts.moves import leaders_view
 from gridgames.equilibria.methods.exact import solve_goals
 from gridgames.equilibria.options import Options
-from gridgames.equilibria.outcome import Outcome, index_text
+from gridgames.equilibria.outcome import Outcome
 from gridgames.equilibria.solve import solve
 from gridgames.equilibria.status import Status
-from gridgames.errors import InputError, UnsupportedError, unknown
+from gridgames.errors import InputError, UnsupportedError, unknown, whole_number
 from gridgames.experiments.figures import style
-from gridgames.experiments.sweeps.design import whole_number
+from gridgames.experiments.tables import decision_label
 from gridgames.experiments.text import with_unit
 from gridgames.games.game import Game
 
@@ -77,7 +77,7 @@ def plot_landscape(
     ax.plot(moves, heights, "o" if whole else ".-", color="0.25", markersize=3, label="each move")
     for order, (outcome, mark) in enumerate(zip(shown, marks, strict=True)):
         _mark(ax, outcome, mark, outcome.leader_objective, order)
-    unit = str(getattr(game, "payoff_unit", "")) if goal == "payoff" else ""
+    unit = game.payoff_unit if goal == "payoff" else ""
     ylabel = with_unit(f"{goal} of {compiled.leader}", unit) + (", minimized" if sign > 0 else "")
     title = f"{game.name}: the leader's objective once followers answer"
     style.style(ax, title, choice.label, ylabel, wide=True)
@@ -150,9 +150,9 @@ def _choices(game: Compiled) -> dict[str, _Choice]:
     for position in sorted(game.of_kind(Kind.COMMITMENT)):
         variable = game.variables[position]
         if variable.column.lower < variable.column.upper:
-            index = "" if variable.index is None else f"[{index_text(variable.index)}]"
-            name = variable.name + index
-            label = f"{variable.agent}: {variable.doc + index if variable.doc else name}"
+            name = decision_label(variable.name, variable.index)
+            about = decision_label(variable.doc or variable.name, variable.index)
+            label = f"{variable.agent}: {about}"
             choices[f"{variable.agent}.{name}"] = _Choice(position, variable.agent, name, label)
     return choices
 

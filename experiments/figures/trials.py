@@ -13,9 +13,10 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter
 from scipy.spatial import KDTree
 
-from gridgames.equilibria.outcome import Outcome, index_text
+from gridgames.equilibria.outcome import Outcome
 from gridgames.errors import InputError
 from gridgames.experiments.figures.style import COLOURS, literal
+from gridgames.experiments.tables import decision_label
 from gridgames.experiments.text import with_unit
 
 _PIXELS = 400
@@ -69,10 +70,7 @@ def plot_trials(outcome: Outcome, *, unit: str = "") -> Figure:
 def _decisions(own: pd.DataFrame) -> dict[str, tuple[float, str]]:
     """The value and description of each decision, by the label that `trials` gives it."""
     return {
-        name if index is None else f"{name}[{index_text(index)}]": (
-            value,
-            "" if index is not None else doc,
-        )
+        decision_label(name, index): (value, "" if index is not None else doc)
         for name, index, value, doc in own[["decision", "index", "value", "doc"]].to_numpy()
     }
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import math
-import os
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from pathlib import Path
@@ -15,10 +14,6 @@ import pandas as pd
 
 from gridgames.equilibria.outcome import FORMAT_VERSION
 from gridgames.equilibria.status import Status
-from gridgames.errors import InputError
-from gridgames.experiments.sweeps import journal
-from gridgames.experiments.sweeps.result import assemble
-from gridgames.games.inputs.text import file_error
 
 ARCHIVE = "result.json"
 #: The only classes that a file can ask for, with their modules.
@@ -28,9 +23,9 @@ _CLASSES = {
     "Comparison": "experiments.compare",
     "Distance": "experiments.compare",
     "Omission": "experiments.compare",
+    "Simulation": "experiments.years.result",
     "Sweep": "experiments.sweeps.result",
 }
-_DAMAGE = (ValueError, KeyError, TypeError, AttributeError, IndexError, RecursionError)
 
 
 def archive_bytes(result: Any) -> bytes:
@@ -39,36 +34,17 @@ def archive_bytes(result: Any) -> bytes:
     return json.dumps(content, allow_nan=False).encode()
 
 
-def load_result(folder: str | os.PathLike[str]) -> Any:
-    """The `Outcome`, `Comparison` or `Sweep` in a folder that `save_result` or `--out` wrote.
-
-    A sweep that is still running, or was stopped, gives the rows that it has so far.
-    """
-    home = Path(folder)
-    path = home / ARCHIVE
-    try:
-        if not path.is_file():
-            path = home / journal.DEFINITION
-            definition = journal.read_definition(home)
-            if definition is None:
-                raise file_error(folder, f"holds no saved result (there is no {ARCHIVE} in it)")
-            return assemble(definition, journal.read_records(home))
-        content = json.loads(path.read_bytes())
-        if (version := content["format_version"]) != FORMAT_VERSION:
-            raise file_error(path, f"format_version is {version!r}; this release reads 1")
-        return _decode(content["result"])
-    except InputError:
-        raise
-    except OSError as error:
-        raise file_error(path, f"cannot be read ({error.strerror})") from None
-    except _DAMAGE as error:
-        raise file_error(path, f"is damaged ({type(error).__name__}: {error})") from None
+def read_archive(path: Path) -> Any:
+    """The result in a `result.json`."""
+    return _decode(json.loads(path.read_bytes())["result"])
 
 
 def _encode(value: Any) -> Any:
     """JSON's own values as they are; anything else as an object whose one key names its kind."""
     if isinstance(value, Status):
         return {"status": value.value}
+    if isinstance(value, pd.Series):
+        return {"series": _encode(value.to_frame())}
     if isinstance(value, pd.DataFrame):
         columns = [value.iloc[:, place] for place in range(value.shape[1])]
         table = {
@@ -112,6 +88,8 @@ def _decode(value: Any) -> Any:
             return tuple(_decode(content))
         case "mapping":
             return dict(_decode(content))
+        case "series":
+            return _decode(content).iloc[:, 0]
         case "table":
             return _decode_table(content)
     parts = {name: _decode(part) for name, part in content.items()}

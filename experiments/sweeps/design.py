@@ -6,7 +6,7 @@ import itertools
 import math
 from collections.abc import Collection, Iterable, Mapping
 from decimal import Decimal
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -67,13 +67,6 @@ def bounds(name: str, given: Any) -> tuple[float, float]:
     if len(pair) != 2 or not numeric or not pair[0] < pair[1]:
         raise InputError(f"sample {name} between two numbers, LOW:HIGH, not {given!r}")
     return float(pair[0]), float(pair[1])
-
-
-def whole_number(name: str, value: Any, least: int = 1) -> int:
-    """The value, checked."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number from {least} up, not {value!r}")
-    return int(value)
 
 
 def size(grid: Mapping[str, list[Any]], samples: int, replications: int) -> int:

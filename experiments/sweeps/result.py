@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from gridgames.equilibria.outcome import FORMAT_VERSION
 from gridgames.errors import unknown
-from gridgames.experiments.sweeps.journal import Records
+from gridgames.experiments.sweeps.journal import Records, read_definition, read_records
 from gridgames.experiments.text import plain, with_unit
 
 _NUMBERS = ("welfare", "welfare_lost", "leader_objective", "gap", "max_regret")
@@ -64,6 +65,11 @@ class Sweep:
 def solved_concepts(concepts: Sequence[str]) -> list[str]:
     """What is solved at each point, in order: the planner too, to measure the losses."""
     return list(dict.fromkeys([*concepts, "planner"]))
+
+
+def read_journal(path: Path) -> Sweep:
+    """From a `sweep.json` and the journal beside it."""
+    return assemble(read_definition(path.parent) or {}, read_records(path.parent))
 
 
 def assemble(definition: Mapping[str, Any], records: Records) -> Sweep:

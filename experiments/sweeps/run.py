@@ -15,7 +15,7 @@ from tqdm import tqdm
 
 from gridgames.equilibria.options import Options
 from gridgames.equilibria.outcome import plain_json
-from gridgames.errors import InputError
+from gridgames.errors import InputError, whole_number
 from gridgames.experiments.files import check_folder, csv_bytes, write_atomically
 from gridgames.experiments.recipe import Recipe, Source
 from gridgames.experiments.storage.manifest import clear, versions
@@ -73,7 +73,7 @@ def sweep(
     folder = None if out is None else check_folder(out)
     if scheduler is not None and jobs is not None:
         raise InputError("give jobs or a scheduler, not both: a cluster has its own workers")
-    count = _cores() if jobs is None else design.whole_number("jobs", jobs)
+    count = _cores() if jobs is None else whole_number("jobs", jobs)
     size = design.size(asked["vary"], asked["samples"], asked["replications"])
     count = min(count, size * len(solved_concepts(asked["concepts"])))
     with ExitStack() as stack:
@@ -106,7 +106,7 @@ def _asked(
     concepts = vary.pop("concept", "stackelberg" if concepts is None else concepts)
     if bool(sample) != (samples is not None):
         raise InputError("sampling needs both the ranges (sample) and their number (samples)")
-    replications = design.whole_number("replications", replications)
+    replications = whole_number("replications", replications)
     for name in (*vary, *sample):
         if name in OWN_COLUMNS or (replications > 1 and name in ("replication", "seed")):
             raise InputError(f"{name} cannot be varied: the table has its own column of that name")
@@ -117,7 +117,7 @@ def _asked(
     return {
         "vary": {name: design.levels(name, given) for name, given in vary.items()},
         "sample": {name: design.bounds(name, given) for name, given in sample.items()},
-        "samples": 1 if samples is None else design.whole_number("samples", samples),
+        "samples": 1 if samples is None else whole_number("samples", samples),
         "replications": replications,
         "concepts": design.levels("concept", concepts),
     }

@@ -7,9 +7,7 @@ from pathlib import Path
 from gridgames.experiments.display.sweep import sweep_html
 from gridgames.experiments.files import csv_bytes, png_bytes
 from gridgames.experiments.findings import main_column, sweep_finding
-from gridgames.experiments.storage.archive import ARCHIVE, archive_bytes
-from gridgames.experiments.storage.manifest import write_folder
-from gridgames.experiments.storage.report import page
+from gridgames.experiments.storage.folder import write_result
 from gridgames.experiments.sweeps.figures import overview
 from gridgames.experiments.sweeps.result import Sweep
 
@@ -18,7 +16,7 @@ _MOST_COMMITMENTS = 3
 
 def save_sweep(sweep: Sweep, folder: Path) -> list[Path]:
     """Write a sweep and return the files."""
-    files = {"results.csv": csv_bytes(sweep.table), ARCHIVE: archive_bytes(sweep)}
+    files = {"results.csv": csv_bytes(sweep.table)}
     pictures = {}
     if len(sweep.table):
         choices = sweep.table[list(sweep.commitments)]
@@ -27,7 +25,5 @@ def save_sweep(sweep: Sweep, folder: Path) -> list[Path]:
         for column in (main_column(sweep), *moving):
             pictures[sweep.label(column)] = png_bytes(overview(sweep, column))
         files["sweep.png"] = next(iter(pictures.values()))
-    about = {"kind": "sweep", "game": sweep.game, **sweep.provenance}
-    tables = sweep_html(sweep, finding=False)
-    files["report.html"] = page(sweep_finding(sweep), pictures, tables, about)
-    return write_folder(folder, files, about)
+    finding, tables = sweep_finding(sweep), sweep_html(sweep, finding=False)
+    return write_result(folder, sweep, files, finding, tables, sweep.provenance, pictures)

@@ -12,10 +12,10 @@ import numpy as np
 
 from gridgames.agents.declarations import Kind
 from gridgames.equilibria.concepts.behaviour import Risk, learned, strikes
-from gridgames.equilibria.outcome import index_text
 from gridgames.equilibria.plans import Plan, Plans, Weights
 from gridgames.equilibria.populations.template import Template
 from gridgames.errors import InputError, UnsupportedError, unknown
+from gridgames.experiments.tables import decision_label
 from gridgames.games.inputs.outages import OutageRecord
 
 Key = tuple[str, str]
@@ -83,8 +83,8 @@ class Setting:
         places: dict[Key, list[int]] = defaultdict(list)
         chosen = {index: game.variables[index] for index in sorted(game.of_kind(Kind.COMMITMENT))}
         for index, variable in chosen.items():
-            suffix = "" if variable.index is None else f"[{index_text(variable.index)}]"
-            places[owners.get(variable.agent, variable.agent), variable.name + suffix].append(index)
+            label = decision_label(variable.name, variable.index)
+            places[owners.get(variable.agent, variable.agent), label].append(index)
         names = dict.fromkeys(variable.name for variable in chosen.values())
         for name in lifetimes:
             if name not in names:

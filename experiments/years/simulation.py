@@ -1,127 +1,27 @@
-"""A game played year after year, under random storms."""
+"""`simulate`: play the replications, and gather their years."""
 
 from __future__ import annotations
 
 import math
 from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from numbers import Integral
-from typing import Any
 
 import pandas as pd
 
 from gridgames.equilibria.clock import Clock
 from gridgames.equilibria.options import Options
-from gridgames.equilibria.outcome import FORMAT_VERSION
 from gridgames.equilibria.plans import Plans
 from gridgames.equilibria.populations.template import Template
 from gridgames.equilibria.solve import CONCEPTS
 from gridgames.equilibria.status import Status
-from gridgames.errors import InputError, UnsupportedError, unknown
-from gridgames.experiments.compare import payoff_unit
-from gridgames.experiments.text import columns, numbers
+from gridgames.errors import InputError, UnsupportedError, unknown, whole_number
 from gridgames.experiments.years.history import History, Setting, Weather
+from gridgames.experiments.years.result import Simulation
 from gridgames.games.game import Game
 from gridgames.games.inputs.outages import OutageRecord
 
 # With fewer events than this in all, a standard error says little.
 _FEW_EVENTS = 10
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Simulation:
-    """The replications of one game. A year without a solution has NaN for every number.
-
-    Attributes:
-        paths: a row per `replication` and `year`, from 1. Columns are pairs. An agent has each
-            commitment, with `_built` and `_age` for one that lasts, its `payoff` as the year
-            turned out, and its `expected_payoff`; all for one member, or a population's mean.
-            The agent `""` has `welfare`, `expected_welfare` and, for a hazard named `storm`,
-            the count `storm`, `storm_hours` and `believed_storm`.
-        statuses: the status of each year's solve.
-        hazards: the hazards' names.
-        labels: by agent and commitment, its description.
-        settings: the arguments that it was run with, and the game's parameters.
-        solves: how many solves it took; the other years reused one.
-    """
-
-    game: str
-    unit: str
-    paths: pd.DataFrame
-    statuses: pd.Series
-    hazards: tuple[str, ...]
-    labels: Mapping[tuple[str, str], str]
-    settings: Mapping[str, Any]
-    warnings: tuple[str, ...]
-    solves: int
-    seconds: float
-
-    @property
-    def summary(self) -> pd.DataFrame:
-        """Each quantity's `mean` over all years, and its `standard_error` across replications."""
-        return _summary(self.paths)
-
-    def bands(self, level: float = 0.9) -> pd.DataFrame:
-        """By year, agent and quantity: the `mean`, and `low` and `high` around this share."""
-        if not 0 < level <= 1:
-            raise InputError(f"level must be above 0 and at most 1, not {level!r}")
-        years = self.paths.groupby(level="year")
-        ends = {"low": (1 - level) / 2, "high": (1 + level) / 2}
-        parts = {"mean": years.mean()} | {name: years.quantile(q) for name, q in ends.items()}
-        return pd.DataFrame({k: part.stack([0, 1], future_stack=True) for k, part in parts.items()})
-
-    def difference(self, baseline: Simulation) -> pd.DataFrame:
-        """The `summary` of this less `baseline`, year by year on the same storms."""
-        for name in ("years", "replications", "seed"):
-            if self.settings[name] != baseline.settings[name]:
-                raise InputError(f"to meet the same storms, two simulations need the same {name}")
-        both = [key for key in self.paths if key in baseline.paths]
-        return _summary(self.paths[both] - baseline.paths[both])
-
-    def to_dict(self) -> dict[str, Any]:
-        """The summary as plain JSON values; a missing number is None."""
-        return {
-            "format_version": FORMAT_VERSION,
-            "game": self.game,
-            **self.settings,
-            "statuses": dict(Counter(self.statuses)),
-            "warnings": list(self.warnings),
-            "solves": self.solves,
-            "seconds": self.seconds,
-            **nested(self.summary),
-        }
-
-    def __repr__(self) -> str:
-        statuses = ", ".join(f"{n:,} {status}" for status, n in Counter(self.statuses).items())
-        size = "{concept}: {years:,} years x {replications:,} replications, seed {seed}"
-        head = f"{self.game}, {size.format(**self.settings)}"
-        effort = f"years: {statuses}; solves: {self.solves:,}; {self.seconds:.1f} s"
-        notes = [f"warning: {warning}" for warning in self.warnings]
-        return "\n".join([head, effort, "", *table_lines(self.summary, "yearly mean"), *notes])
-
-
-def _summary(paths: pd.DataFrame) -> pd.DataFrame:
-    means = paths.groupby(level="replication").mean()
-    return pd.DataFrame({"mean": means.mean(), "standard_error": means.sem()})
-
-
-def nested(summary: pd.DataFrame) -> dict[str, Any]:
-    """A summary as JSON: by agent under `agents`, and the rest under `totals`."""
-    result: dict[str, Any] = {"agents": {}, "totals": {}}
-    for (agent, name), row in summary.iterrows():
-        place = result["agents"].setdefault(agent, {}) if agent else result["totals"]
-        place[name] = {key: float(v) if math.isfinite(v) else None for key, v in row.items()}
-    return result
-
-
-def table_lines(summary: pd.DataFrame, title: str, signed: bool = False) -> list[str]:
-    """A summary as text."""
-    rows = [["agent", "quantity", title, "standard error"]]
-    for (agent, name), (mean, error) in summary.iterrows():
-        error = 0.0 if error < 1e-13 * abs(mean) else error
-        rows.append([agent, name, *numbers([mean], signed=signed), *numbers([error])])
-    return columns(rows, left=2)
 
 
 def simulate(
@@ -155,8 +55,7 @@ def simulate(
     lives = {**game.lifetimes, **(lifetimes or {})}
     whole = {"years": years, "replications": replications, "review_every": review_every}
     for name, value in (whole | {f"the lifetime of {k}": v for k, v in lives.items()}).items():
-        if isinstance(value, bool) or not isinstance(value, Integral) or value < 1:
-            raise InputError(f"{name} must be a whole number from 1 up, not {value!r}")
+        whole_number(name, value)
     if concept not in CONCEPTS:
         raise unknown("concept", concept, CONCEPTS)
     if not isinstance(outages, OutageRecord | None):
@@ -195,7 +94,7 @@ def simulate(
     variables = template.expanded.variables
     return Simulation(
         game.name,
-        payoff_unit(game),
+        game.payoff_unit,
         paths,
         pd.Series([status for status, _ in endings], index=index, name="status"),
         hazards,
@@ -204,6 +103,7 @@ def simulate(
         _warnings(paths, hazards, endings),
         len(plans.solved),
         clock.elapsed,
+        dict(game.input_hashes),
     )
 
 

@@ -183,6 +183,13 @@ def test_the_command(tmp_path, capfd, record):
     assert result["difference"]["agents"]["utility"]["hardened_feeders"]["mean"] > 0
     assert len(pd.read_csv(tmp_path / "out/paths.csv")) == 2 * 2 * 3
     assert (tmp_path / "out/years.png").stat().st_size
+    loaded = gg.load_result(tmp_path / "out")
+    assert loaded.to_dict() == result and loaded.unit == loaded.against.unit != ""
+    assert "The other policy" in (tmp_path / "out/report.html").read_text()
+    (tmp_path / "out/result.json").unlink()
+    from_tables = gg.load_result(tmp_path / "out")
+    pd.testing.assert_frame_equal(from_tables.against.paths, loaded.against.paths, check_exact=True)
+    pd.testing.assert_series_equal(from_tables.statuses, loaded.statuses)
 
 
 @pytest.mark.parametrize(
@@ -194,6 +201,7 @@ def test_the_command(tmp_path, capfd, record):
         ("--lifetime backup=3", "did you mean 'backup_kw'"),
         ("--state Texas", "need --outages"),
         ("--against feeders", "KEY=VALUE"),
+        ("--against case=regulator", "not the case"),
     ],
 )
 def test_bad_arguments(capfd, arguments, message):
