@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import wraps
 from numbers import Real
 from typing import Any
 
@@ -72,6 +74,24 @@ class Agent(mesa.Agent):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.name!r})"
+
+
+def once_per_declaration(method: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """Have an agent's method build its expression once, however many others ask for it.
+
+    The engine translates a shared expression once too. It is kept on the agent's block, which
+    every declaration replaces.
+    """
+    key = f"_{method.__qualname__}"
+
+    @wraps(method)
+    def shared(agent: Agent) -> Any:
+        kept = {} if agent._block is None else vars(agent._block)
+        if key not in kept:
+            kept[key] = method(agent)
+        return kept[key]
+
+    return shared
 
 
 def forget(model: mesa.Model) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import ArrayLike, NDArray
 
-from gridgames.agents.agent import Agent
+from gridgames.agents.agent import Agent, once_per_declaration
 from gridgames.agents.assets import Asset
 from gridgames.agents.checks import require_amounts
 from gridgames.agents.declarations import Payoff, Recourse
@@ -82,6 +82,7 @@ class Customer(Agent):
             raise InputError(f"{self.name} has hourly loads, but {period!r} is no hour of the year")
         return float(self.load_kw[period])
 
+    @once_per_declaration
     def purchases(self) -> Any:
         """Expected kWh that one member buys in a year."""
         undelivered = self.utility.expected_energy(
@@ -91,6 +92,7 @@ class Customer(Agent):
         mean = loads.mean if isinstance(loads, MemberLoads) else float(loads.mean())
         return HOURS_PER_YEAR * mean - undelivered
 
+    @once_per_declaration
     def unserved_energy(self) -> Any:
         """Expected kWh that one member goes without in a year."""
         return self._expected(self.block.unserved_kw)

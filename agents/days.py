@@ -80,11 +80,22 @@ class Day:
 
     @property
     def periods(self) -> list[Period]:
+        """The normal day's periods, then the branches'."""
         return self.normal + self.branches
+
+    @cached_property
+    def _faults(self) -> dict[str, Contingency]:
+        return {fault.name: fault for fault in self.contingencies}
+
+    @cached_property
+    def _sound(self) -> list[float]:
+        """By hour, the probability that no fault has come yet."""
+        faults, hours = self.contingencies, range(self.hours)
+        return [max(1 - sum(f.probability for f in faults if f.start <= h), 0.0) for h in hours]
 
     def fault(self, period: Period) -> Contingency | None:
         """The contingency on whose branch the period lies."""
-        return next((fault for fault in self.contingencies if fault.name == period[0]), None)
+        return self._faults.get(period[0])
 
     def before(self, period: Period) -> Period | None:
         """The period that leads to this one; None at the start of the day."""
@@ -95,9 +106,8 @@ class Day:
 
     def probability(self, period: Period) -> float:
         """That a day passes through the period."""
-        if (fault := self.fault(period)) is not None:
-            return fault.probability
-        return max(1 - sum(f.probability for f in self.contingencies if f.start <= period[1]), 0.0)
+        fault = self.fault(period)
+        return self._sound[period[1]] if fault is None else fault.probability
 
     @property
     def present_value(self) -> float:

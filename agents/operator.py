@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import mesa
 import pyomo.environ as pyo
 
-from gridgames.agents.agent import Agent
+from gridgames.agents.agent import Agent, once_per_declaration
 from gridgames.agents.checks import require_amounts
 from gridgames.agents.community import Community
 from gridgames.agents.days import Day, Period
@@ -97,8 +98,9 @@ class Operator(Agent):
 
     def decisions(self, b: Any) -> None:
         names = [community.name for community in self.communities]
+        nodes = {MARKET, *names}
         for line in self.lines.values():
-            if stray := set(line.ends).difference(names, [MARKET]):
+            if stray := set(line.ends) - nodes:
                 raise DeclarationError(f"line {line.name!r} ends at {min(stray)!r}, no community")
         if chosen := [name for name, rate in self.incentives.items() if rate is None]:
             ceilings = {name: (0, self._ceiling(name)) for name in chosen}
@@ -113,13 +115,22 @@ class Operator(Agent):
         b.flow_mw = Recourse(list(spans), bounds=spans, doc="flow (MW)")
         # A limit above what a community's lines can carry would only invite a response that
         # the network cannot serve.
+        ends = self._ends()
         reach = {
-            (name, *p): (0, sum(most[k, *p] for k, line in self.lines.items() if line.into(name)))
+            (name, *p): (0, sum(most[k, *p] for k in ends[name]))
             for name in names
             for p in self.day.branches
         }
         b.buy_limit_mw = Terms(list(reach), bounds=reach, doc="limit on purchases (MW)")
         b.sell_limit_mw = Terms(list(reach), bounds=reach, doc="limit on sales (MW)")
+
+    def _ends(self) -> dict[str, dict[str, int]]:
+        """By node, its lines, each with the sign with which its flow arrives there."""
+        ends: dict[str, dict[str, int]] = defaultdict(dict)
+        for name, line in self.lines.items():
+            for node in line.ends:
+                ends[node][name] = line.into(node)
+        return ends
 
     def _resources(self) -> list[Resource]:
         return [resource for community in self.communities for resource in community.resources]
@@ -175,10 +186,11 @@ class Operator(Agent):
                     flow = way * b.flow_mw[name, *period]
                     b.rating[name, *period, way] = flow <= line.rating_mw + size
         b.balance = pyo.Constraint([c.name for c in self.communities], periods)
+        ends = self._ends()
         for community in self.communities:
-            ends = {k: way for k, line in self.lines.items() if (way := line.into(community.name))}
+            ways = ends[community.name].items()
             for period in periods:
-                arriving = sum(way * b.flow_mw[name, *period] for name, way in ends.items())
+                arriving = sum(way * b.flow_mw[name, *period] for name, way in ways)
                 b.balance[community.name, *period] = community.drawn(period) == arriving
 
     def give_hints(self, hints: Hints) -> None:
@@ -202,6 +214,7 @@ class Operator(Agent):
             for name, size in b.upgrade_mw.items()
         )
 
+    @once_per_declaration
     def spending(self) -> Any:
         """The $M spent on lines and incentives."""
         return self.upgrade_cost() + sum(c.incentives() for c in self.communities)

@@ -7,7 +7,7 @@ from typing import Any
 
 import mesa
 
-from gridgames.agents.agent import Agent
+from gridgames.agents.agent import Agent, once_per_declaration
 from gridgames.agents.checks import require_amounts
 from gridgames.agents.customer import Customer
 from gridgames.agents.declarations import Payoff, Transfer
@@ -70,10 +70,12 @@ class Utility(Agent):
         """The kW that one member of `customer` receives in a period of an outage."""
         return self.network.delivered(self.block, customer, period)
 
+    @once_per_declaration
     def sales(self) -> Any:
         """Expected kWh sold in a year."""
         return sum(customer.total(customer.purchases()) for customer in self.customers)
 
+    @once_per_declaration
     def price(self) -> Any:
         """The price in $ per kWh."""
         if self.tariff is None:

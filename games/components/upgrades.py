@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
@@ -58,13 +59,17 @@ class Option(_Upgrade):
         for event in system.events:
             k, own = event.name, dips[event.name]
             at, lost = ({t: v[k, t] for t in times[k]} for v in (b.recovered_at, b.mean_loss))
+            by_end, by_name = defaultdict(list), defaultdict(list)
+            for name, x, _, end in own:
+                by_end[end].append(x)
+                by_name[name].append((x, end))
             add(sum(at.values()) == 1)
             for time in times[k]:
                 add(lost[time] <= at[time] / 2)
                 if time > desired:
-                    add(at[time] <= sum(x for _, x, _, end in own if end == time))
+                    add(at[time] <= sum(by_end[time]))
             for name, time in dict.fromkeys((name, end) for name, *_, end in own if end > desired):
-                late = sum(x for owner, x, _, end in own if owner == name and end >= time)
+                late = sum(x for x, end in by_name[name] if end >= time)
                 add(late <= sum(at[t] for t in times[k] if t >= time))
             depths = [(system.shares[name] * depth / 2 * x, end) for name, x, depth, end in own]
             area = sum(depth * (end - trough) for depth, end in depths)
@@ -92,13 +97,15 @@ class Hardening(_Upgrade):
     @staticmethod
     def resilience(system: System, blocks: Mapping[str, Any], b: Any) -> Any:
         """Linear, since repair times stay as they are."""
-        before = system.resilience({})
-        gains = {
-            name: system.resilience({name: (1.0, 0.0)}) - before
-            for name in blocks
-            if system.shares[name]
-        }
-        return before + sum(gain * blocks[name].hardening for name, gain in gains.items())
+        trough, (absorption, adaptation, _) = system.inputs.trough, system.inputs.weights
+        gains = dict.fromkeys(blocks, 0.0)
+        for event in system.events:
+            dips = {name: system.dip(event, name, (0.0, 0.0)) for name in blocks}
+            last = max(system.inputs.desired_recovery, *(end for _, end in dips.values()))
+            for name, (depth, end) in dips.items():
+                phases = absorption + adaptation * (end - trough) / (last - trough)
+                gains[name] += event.weight * system.shares[name] * depth / 2 * phases
+        return system.resilience({}) + sum(g * blocks[k].hardening for k, g in gains.items() if g)
 
 
 class Cuts(_Upgrade):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -149,8 +150,8 @@ def _consumer_buses(feeder: Feeder, names: tuple[str, ...]) -> list[str]:
         buses = list(map(matcher("consumer_buses: bus", feeder.loads_kw), names))
     except InputError as error:
         raise InputError("; ".join([str(error), *feeder.notes[:1]])) from None
-    for bus in buses:
-        if buses.count(bus) > 1:
+    for bus, times in Counter(buses).items():
+        if times > 1:
             raise InputError(f"consumer_buses: bus {bus} is given twice")
         if bus == feeder.root:
             raise InputError(f"consumer_buses: bus {bus} is the substation")
