@@ -25,6 +25,7 @@ COMMANDS = (
     "importance",
     "init",
     "reproduce",
+    "benchmark",
     "dashboard",
 )
 BAD_INPUT = 2
