@@ -65,12 +65,18 @@ class Customer(Agent):
         require_amounts(
             name, value_of_lost_load=value_of_lost_load, value_of_service=value_of_service
         )
+        if not isinstance(utility, Agent):
+            raise InputError(f"{name}: utility must be the agent itself, not {utility!r}")
+        if isinstance(assets, Asset | type):
+            raise InputError(f"{name}: assets must be a list, such as [Battery(capital_cost=60)]")
+        self.assets = list(assets)
+        if classes := [asset.__name__ for asset in self.assets if isinstance(asset, type)]:
+            raise InputError(f"{name}: give an asset its costs, as {classes[0]}(capital_cost=60)")
         self.load_kw = _checked_load(name, load_kw)
         super().__init__(game, name, count=count)
         self.utility = utility
         self.value_of_lost_load = value_of_lost_load
         self.value_of_service = value_of_service
-        self.assets = list(assets)
 
     def load(self, period: Hashable) -> Any:
         """One member's load in kW, in a period of an outage."""

@@ -23,6 +23,10 @@ class Outage:
     hours_per_period: float = 1.0
 
     def __post_init__(self) -> None:
+        if not isinstance(self.periods, Iterable):
+            raise DeclarationError(
+                f"outage {self.name!r}: list its periods, as in range(24), not {self.periods!r}"
+            )
         if not self.periods or not self.hours_per_period > 0:
             raise DeclarationError(f"outage {self.name!r} must last for some time")
 

@@ -12,6 +12,7 @@ from pyomo.core.base.block import ScalarBlock
 
 from gridgames.agents.agent import Agent
 from gridgames.agents.declarations import Belief, Goal, Payoff
+from gridgames.agents.slips import declare_with, refuse_unused
 from gridgames.errors import DeclarationError
 
 
@@ -78,9 +79,10 @@ class Game(mesa.Model):
             block._agent_name = agent.name
             model.add_component(f"agent{position}", block)
             agent._block = block
-            agent.decisions(block)
+            declare_with(agent.decisions, agent)
         for agent in sorted(agents, key=lambda agent: agent.sets_rules):
-            agent.problem(agent.block)
+            declare_with(agent.problem, agent)
+        refuse_unused(model, agents)
         return model
 
 
