@@ -49,7 +49,7 @@ def decision_rows(outcome: Outcome) -> Sequence[Sequence[str]]:
             continue
         for index, value in zip(shown["index"], shown["value"], strict=True):
             label = name if index is None else f"{name}[{index_text(index)}]"
-            rows.append((agent, label, number(value)))
+            rows.append((agent, label, number(0.0 if abs(value) < 1e-12 else value)))
     return rows
 
 

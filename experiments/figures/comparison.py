@@ -32,9 +32,9 @@ def plot_comparison(comparison: Comparison, *, figure: Figure | None = None) -> 
 
     Of many commitments or agents, it draws those that differ most between the concepts.
     """
+    everyone = _gains(comparison)[0]
     welfare = comparison.welfare
     choices = most_varied(comparison.commitments, _MOST_PANELS - 1)
-    everyone = _gains(comparison)[0]
     agents = most_varied(everyone, _MOST_PANELS)
     counts = [1 + len(choices)] + ([] if agents.empty else [len(agents)])
     figure = canvas(figure, 1.8 + 2.9 * max(counts), 0.5 + 2.7 * len(counts))
@@ -77,6 +77,8 @@ def plot_gains(comparison: Comparison, *, figure: Figure | None = None) -> list[
 
 def _gains(comparison: Comparison) -> tuple[pd.DataFrame, bool]:
     """The gains, and True; or the payoffs, where there is no status quo to gain over."""
+    if not hasattr(comparison, "gains"):
+        raise InputError(f"expected what compare() returns, not {type(comparison).__name__}")
     relative = bool(comparison.gains.notna().to_numpy().any())
     return comparison.gains if relative else comparison.payoffs, relative
 

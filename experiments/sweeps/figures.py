@@ -35,6 +35,7 @@ def plot_sweep(
         x: by default the first parameter that varies.
         ax: where to draw; by default a new figure.
     """
+    _require_sweep(sweep, value)
     value = value or main_column(sweep)
     table = _values(sweep, value)
     names = _names(sweep)
@@ -88,6 +89,7 @@ def plot_heat_map(
     sampled design gives coloured dots. The arguments are those of `plot_sweep`, with the
     parameter `y` (by default the second) and the `concept` (by default the first).
     """
+    _require_sweep(sweep, value)
     value, concept = value or main_column(sweep), concept or main_concept(sweep)
     if concept not in sweep.concepts:
         raise unknown("concept", concept, sweep.concepts)
@@ -126,6 +128,13 @@ def overview(sweep: Sweep, value: str) -> Figure:
     plot = plot_heat_map if len(_names(sweep)) > 1 else plot_sweep
     plot(sweep, value, ax=figure.add_subplot())
     return figure
+
+
+def _require_sweep(sweep: object, value: object) -> None:
+    if not isinstance(sweep, Sweep):
+        raise InputError(f"expected what sweep() returns, not {type(sweep).__name__}")
+    if not isinstance(value, str | None):
+        raise InputError(f"name one column, not {value!r}; draw each on its own ax=")
 
 
 def _names(sweep: Sweep) -> list[str]:

@@ -113,7 +113,7 @@ def _asked(
         if name in vary and name in sample:
             raise InputError(f"{name} is both varied and sampled")
     if not (vary or sample or replications > 1):
-        raise InputError("there is nothing to sweep: vary or sample at least one parameter")
+        raise InputError("there is nothing to sweep: give vary={name: values}, --vary or a sample")
     return {
         "vary": {name: design.levels(name, given) for name, given in vary.items()},
         "sample": {name: design.bounds(name, given) for name, given in sample.items()},
