@@ -19,8 +19,8 @@ from gridgames.errors import DeclarationError, UnsupportedError
 
 _UNDERSTOOD = {pyo.Var, pyo.Constraint, pyo.Objective, pyo.Expression, pyo.Block}
 _INERT = {pyo.Param, pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Suffix, pyo.BuildAction, pyo.BuildCheck}
-# From here on the solvers read a bound as infinite, so the engine has to as well.
-_NO_BOUND = 1e20
+#: From here on the solvers read a bound as infinite, so the engine has to as well.
+NO_BOUND = 1e20
 
 
 def refuse_unsupported(agent: Agent) -> None:
@@ -73,8 +73,8 @@ def _column(data: Any, name: str) -> Column:
     if not (data.is_continuous() or data.is_integer()):
         raise UnsupportedError(f"{name} has the domain {data.domain}; use reals or integers")
     lower, upper = data.bounds
-    lower = -math.inf if lower is None or lower <= -_NO_BOUND else float(lower)
-    upper = math.inf if upper is None or upper >= _NO_BOUND else float(upper)
+    lower = -math.inf if lower is None or lower <= -NO_BOUND else float(lower)
+    upper = math.inf if upper is None or upper >= NO_BOUND else float(upper)
     if data.fixed:
         if data.value is None or not lower <= data.value <= upper:
             raise DeclarationError(f"{name} is fixed at {data.value}, which it cannot take")

@@ -84,6 +84,10 @@ class Translator:
                 return Poly.call("log", argument) * (1 / math.log(10))
             if name in FUNCTIONS:
                 return Poly.call(name, argument)
+        return self._other(node)
+
+    def _other(self, node: Any) -> Poly:
+        """An operation that a `Poly` cannot hold, which is fine among numbers."""
         if node.is_expression_type() and node.is_numeric_type() and node.is_fixed():
             return Poly.number(pyo.value(node))
         raise UnsupportedError(

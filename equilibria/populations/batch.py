@@ -16,7 +16,7 @@ from gridgames.equilibria.clock import Clock
 from gridgames.equilibria.concepts.moves import Stuck
 from gridgames.equilibria.populations.cohort import Cohort, Values, coefficients, evaluate, take
 from gridgames.equilibria.solvers.dispatch import solve_program
-from gridgames.equilibria.solvers.stars import Form, NoStar, solve_stars
+from gridgames.equilibria.solvers.stars import Form, NoStar, added, solve_stars
 from gridgames.equilibria.status import Status
 
 # Members are solved this many at a time, which bounds the memory and suits the cache.
@@ -114,7 +114,7 @@ def _together(cohort: Cohort, template: Program, members: slice, held: Values) -
 
 
 def _form(poly: Poly, values: Values) -> Form:
-    terms = coefficients(poly, values)
+    terms = coefficients(poly, values, added)
     if terms is None:
         raise NoStar
     form: Form = {}

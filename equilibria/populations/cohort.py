@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import operator
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -62,7 +63,9 @@ class Cohort:
         }
 
 
-def coefficients(poly: Poly, values: Values) -> dict[Monomial, Any] | None:
+def coefficients(
+    poly: Poly, values: Values, add: Callable[[Any, Any], Any] = operator.add
+) -> dict[Monomial, Any] | None:
     """The polynomial in the variables without `values`; None if a function call holds both."""
     found: dict[Monomial, Any] = {}
     for key, factor in poly.terms.items():
@@ -76,7 +79,8 @@ def coefficients(poly: Poly, values: Values) -> dict[Monomial, Any] | None:
                 product = product * _apply(atom, evaluate(atom.argument, values))
             else:
                 return None
-        found[tuple(rest)] = found.get(tuple(rest), 0.0) + product
+        left = tuple(rest)
+        found[left] = add(found[left], product) if left in found else product
     return found
 
 

@@ -15,9 +15,10 @@ from gridgames.equilibria.concepts.moves import Stuck
 from gridgames.equilibria.concepts.result import Result
 from gridgames.equilibria.options import Options
 from gridgames.equilibria.outcome import Outcome
-from gridgames.equilibria.populations import tables
+from gridgames.equilibria.populations import audit, tables
 from gridgames.equilibria.populations.cohort import Values
 from gridgames.equilibria.populations.expansion import MOST_MEMBERS
+from gridgames.equilibria.populations.leading import lead
 from gridgames.equilibria.populations.play import TownRounds
 from gridgames.equilibria.populations.template import State, Template
 from gridgames.equilibria.populations.town import Town
@@ -80,15 +81,14 @@ def _batched(town: Town, concept: str, options: Options, clock: Clock) -> Outcom
                 True,
             )
         else:
-            point, proved = town.lead(resting.point, held if concept == "decentralized" else {})
+            point, proved = lead(town, resting.point, held if concept == "decentralized" else {})
             state = town.respond(point, {})
             ending = Solution(Status.OPTIMAL if proved and concept != "iterated" else Status.LOCAL)
         if concept == "iterated":
-            rows = [tables.snapshot(template, each) for each in _ends(town, state)]
+            rows = [tables.snapshot(template, each) for each in (_first(town), state)]
             shares = [tables.adoption(template, each.members) for each in (resting, state)]
     except Stuck as stuck:
-        status = Status.VIOLATED if stuck.status == Status.INFEASIBLE else stuck.status
-        return _blank(town, concept, Solution(status, message=stuck.message), clock)
+        return _blank(town, concept, _stopped(town, concept, stuck), clock)
     outcome = _outcome(town, concept, ending, state, held if concept == "status_quo" else {}, clock)
     if rows:
         trajectory = tables.by_round(rows, "agent", "quantity")
@@ -98,12 +98,21 @@ def _batched(town: Town, concept: str, options: Options, clock: Clock) -> Outcom
     return replace(outcome, warnings=warnings, seconds=clock.elapsed)
 
 
-def _ends(town: Town, last: State) -> list[State]:
-    """The status quo, where it is feasible, and the last state."""
-    first = town.resting()
+def _stopped(town: Town, concept: str, stuck: Stuck) -> Solution:
+    """How a concept ends where one mover has no best response, which may prove nothing."""
+    if stuck.status == Status.INFEASIBLE and concept != "status_quo":
+        return Solution(Status.VIOLATED, message=stuck.message)
+    if stuck.status == Status.UNBOUNDED and town.planner and town.coupled:
+        message = f"{stuck.message}; a batch cannot share out a limit on all members together"
+        return Solution(Status.FAILED, message=message)
+    return Solution(stuck.status, message=stuck.message)
+
+
+def _first(town: Town) -> State:
+    """Where a trajectory starts. Followers need have no best response to the status quo."""
     with suppress(Stuck):
-        first = town.respond(first.point, town.committed(first))
-    return [first, last]
+        return town.opening()
+    return town.resting()
 
 
 def _blank(town: Town, concept: str, ending: Solution, clock: Clock) -> Outcome:
@@ -120,7 +129,7 @@ def _outcome(
     clock: Clock,
 ) -> Outcome:
     template, game = town.template, town.template.game
-    checked = town.check(state, held, clock.grace(2.0))
+    checked = audit.check(town, state, held, clock.grace(2.0))
     certificate = certificate_of(checked)
     if ending.status in (Status.OPTIMAL, Status.CONVERGED, Status.LOCAL) and not checked.passed:
         status = Status.VIOLATED if checked.violated else clock.stopped or Status.FAILED

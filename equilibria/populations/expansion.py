@@ -146,7 +146,7 @@ def expand(
         game,
         variables=tuple(variables),
         actors=actors,
-        stages=tuple(tuple(n for name in stage for n in names[name]) for stage in game.stages),
+        stages=tuple(tuple(n for name in s for n in names[name]) for s in game.stages if s),
         welfare=whole(game.welfare),
         indicators={name: whole(poly) for name, poly in game.indicators.items()},
     )

@@ -13,10 +13,16 @@ from gridgames.equilibria.concepts.behaviour import Experience, logit, menu
 from gridgames.equilibria.concepts.moves import Stuck
 from gridgames.equilibria.options import Options
 from gridgames.equilibria.populations.cohort import Values
+from gridgames.equilibria.populations.leading import lead
 from gridgames.equilibria.populations.tables import adoption, snapshot
 from gridgames.equilibria.populations.template import State
 from gridgames.equilibria.populations.town import Town
 from gridgames.equilibria.status import Status
+
+
+def _damped(old: Any, new: Any, keep: float) -> Any:
+    """Written so that rounding cannot move a decision that stays on its bound."""
+    return new + keep * (old - new)
 
 
 class TownRounds(mesa.Model):
@@ -26,8 +32,7 @@ class TownRounds(mesa.Model):
         super().__init__(rng=int(options.seed))
         self.town, self.options = town, options
         self.experience = Experience(town.template.risks, options.learning)
-        resting = town.resting()
-        self.state = town.respond(resting.point, town.committed(resting))
+        self.state = town.opening()
         self.rounds, self.proved = 0, True
         self.ending = Solution(Status.ITERATION_LIMIT)
         self._history = [self._key()]
@@ -84,11 +89,13 @@ class TownRounds(mesa.Model):
         seen, restless = held, False
         if place:
             held, restless = self._turn(old, held, {n: awake[n] & early[n] for n in awake})
-        point, self.proved = town.lead(old, seen if order == "simultaneous" else held)
+        point, self.proved = lead(
+            town, old, seen if order == "simultaneous" else held, answered=self.rounds > 1
+        )
         restless |= point is not old
         if point is not old and (keep := self.options.damping):
             smooth = [i for i in town.leader.own if not town.template.game.columns[i].integer]
-            point = point | {i: keep * old[i] + (1 - keep) * point[i] for i in smooth}
+            point = point | {i: _damped(old[i], point[i], keep) for i in smooth}
         if place < 1:
             held, late = self._turn(point, held, {n: awake[n] & ~early[n] for n in awake})
             restless |= late
@@ -111,9 +118,7 @@ class TownRounds(mesa.Model):
             if self.options.noise:
                 new, gains = self._noisy(name, believed, {i: new[i] for i in old}), True
             elif keep and not any(columns[index].integer for index in old):
-                new = {
-                    i: np.where(forced, new[i], keep * old[i] + (1 - keep) * new[i]) for i in old
-                }
+                new = {i: np.where(forced, new[i], _damped(old[i], new[i], keep)) for i in old}
             moves = (gains & active[name]) | forced
             moved[name] = {index: np.where(moves, new[index], old[index]) for index in old}
         return moved, restless

@@ -13,12 +13,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from pyomo.core import expr as nodes
 
 from gridgames.agents.agent import Agent
 from gridgames.agents.declarations import tag_of
-from gridgames.agents.population import Total, Trait
-from gridgames.agents.symbols import Hazard, Symbol
+from gridgames.agents.population import Trait
+from gridgames.agents.symbols import Hazard
 from gridgames.equilibria import components
 from gridgames.equilibria.advice import Advice
 from gridgames.equilibria.algebra.poly import Call, Poly, touches
@@ -28,6 +27,7 @@ from gridgames.equilibria.compiled import Compiled
 from gridgames.equilibria.concepts.behaviour import Risk
 from gridgames.equilibria.populations.cohort import Cohort, Values, averaged, evaluate, weighted
 from gridgames.equilibria.populations.expansion import expand, rewritten
+from gridgames.equilibria.populations.symbolic import Symbolic
 from gridgames.equilibria.translate import Translator
 from gridgames.errors import DeclarationError
 from gridgames.games.game import Game
@@ -50,52 +50,6 @@ class State:
         }
 
 
-class _Symbolic(Translator):
-    """Gives each symbol a position. A total that no decision of a member moves is worked out."""
-
-    def __init__(self, positions: Mapping[int, int], weights: bool) -> None:
-        super().__init__(positions)
-        self.weights = weights
-        self.symbols: dict[int, Any] = {}
-        self.totals: dict[int, tuple[str, Poly]] = {}
-        self._read: dict[int, tuple[Any, Poly]] = {}
-
-    def _poly(self, node: Any) -> Poly:
-        if isinstance(node, Symbol):
-            if id(node) not in self._read:
-                self._read[id(node)] = node, self._symbol(node)
-            return self._read[id(node)][1]
-        if not isinstance(node, nodes.NumericExpression):
-            return super()._poly(node)
-        if id(node) not in self._done:
-            self._done[id(node)] = node, self._operation(node)
-        return self._done[id(node)][1]
-
-    def _symbol(self, node: Any) -> Poly:
-        if isinstance(node, Total):
-            summand, people = self._poly(node.summand), node.agent.population
-            assert people is not None
-            if not summand.variables.intersection(self.owned(node.agent)):
-                shares = people.counts / node.agent.count
-                return averaged(summand, self.traits(node.agent), shares) * node.agent.count
-            self.totals[-1 - len(self.symbols)] = node.agent.name, summand
-        elif not (self.weights or isinstance(node, Trait)):
-            return Poly.number(node.value)
-        self.symbols[position := -1 - len(self.symbols)] = node
-        return Poly.variable(position)
-
-    def owned(self, agent: Agent) -> dict[int, Any]:
-        """The agent's Pyomo variables by position."""
-        return {self._positions[id(data)]: data for data, _ in components.variables(agent)}
-
-    def traits(self, agent: Agent) -> dict[int, Any]:
-        return {
-            position: symbol.each
-            for position, symbol in self.symbols.items()
-            if isinstance(symbol, Trait) and symbol.population is agent.population
-        }
-
-
 class Template:
     """One declaration, from which the game follows for every member, belief and year.
 
@@ -109,15 +63,17 @@ class Template:
     """
 
     def __init__(self, game: Game, hazards: bool = False) -> None:
-        made: list[_Symbolic] = []
+        made: list[Symbolic] = []
 
         def translator(positions: Mapping[int, int]) -> Translator:
-            made.append(_Symbolic(positions, hazards))
+            made.append(Symbolic(positions, hazards))
             return made[0]
 
         self.game = compile_game(game, translator)
         translate, agents = made[0], list(game.agents_by_name.values())
         self.cohorts = {a.name: self._cohort(a, translate) for a in agents if a.population}
+        if len(self.game.stages) == 1 and self.game.leader in self.cohorts:  # which leads nobody
+            self.game = replace(self.game, stages=((), *self.game.stages))
         self.totals = translate.totals
         self.risks = [
             Risk(
@@ -135,7 +91,7 @@ class Template:
         if self.risks and not self.cohorts:  # the game as declared, which keeps its hints
             self._at[tuple(self.weights().values())] = compile_game(game)
 
-    def _cohort(self, agent: Agent, translate: _Symbolic) -> Cohort:
+    def _cohort(self, agent: Agent, translate: Symbolic) -> Cohort:
         assert agent.population is not None
         size = len(agent.population)
 
@@ -144,6 +100,7 @@ class Template:
             if not poly.variables.issubset(traits := translate.traits(agent)):
                 raise DeclarationError(f"a bound of {agent.name!r} holds more than its own traits")
             values = evaluate(poly, traits)
+            values = np.where(values * np.sign(default) >= components.NO_BOUND, default, values)
             return np.broadcast_to(values if whole is None else whole(values), size)
 
         columns, lower, upper, resting = {}, {}, {}, {}
@@ -161,7 +118,7 @@ class Template:
         traits = translate.traits(agent)
         return Cohort(agent.name, agent.population, columns, traits, lower, upper, resting)
 
-    def _check(self, translate: _Symbolic) -> None:
+    def _check(self, translate: Symbolic) -> None:
         game = self.game
         claimed = [index for cohort in self.cohorts.values() for index in cohort.data]
         traits = [index for index, s in translate.symbols.items() if isinstance(s, Trait)]

@@ -21,10 +21,17 @@ Form = dict[int | None, Any]
 _Line = tuple[Any, Any]
 
 _SLACK = 1e-9
+_CANCELLED = 1e-13
 
 
 class NoStar(Exception):
     """The programs do not have the shape."""
+
+
+def added(first: Any, second: Any) -> Any:
+    """The sum, which is exactly zero where the two cancel but for rounding error."""
+    total = first + second
+    return np.where(abs(total) < _CANCELLED * abs(first), 0.0, total)
 
 
 def solve_stars(
@@ -61,7 +68,7 @@ def solve_stars(
         for leaf in floors:
             for low, low_slope in floors[leaf]:
                 for high, high_slope in ceilings[leaf]:
-                    span.require(low_slope - high_slope, high - low)
+                    span.require(added(low_slope, -high_slope), added(high, -low))
         at = span.low
         if hub is not None:
             tied = [leaf for leaf in floors if len(floors[leaf]) + len(ceilings[leaf]) > 2]
@@ -132,7 +139,7 @@ def _without_equalities(
             for index, c in image.items():
                 if index not in other:
                     holding[index].append(other)
-                other[index] = other.get(index, 0.0) + times * c
+                other[index] = added(other.get(index, 0.0), times * c)
                 if index is not None and not np.any(other[index]):
                     del other[index]
     return cost, limits, solved
