@@ -65,9 +65,10 @@ def sweep_finding(sweep: Sweep) -> str:
     """The range of the welfare lost under the first concept, and how the rows ended."""
     table, concept = sweep.table, main_concept(sweep)
     counts = ", ".join(f"{n:,} {status}" for status, n in table["status"].value_counts().items())
-    ending = f"Of {len(table):,} rows: {counts}." if len(table) else "No row is solved."
+    counted = "1 row" if len(table) == 1 else f"{len(table):,} rows"
+    ending = f"Of {counted}: {counts}." if len(table) else "No row is solved."
     if sweep.unfinished:
-        ending += f" {sweep.unfinished:,} more are not solved yet."
+        ending += f" Not solved yet: {sweep.unfinished:,} more."
     column = main_column(sweep)
     rows = table[(table["concept"] == concept) & table["status"].isin(SETTLED)]
     rows = rows.dropna(subset=column)

@@ -42,9 +42,20 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see {self.prog} --help)")
 
 
+class _Version(argparse.Action):
+    """Prints the versions that bear on the numbers. They are looked up only when asked for."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> NoReturn:
+        from gridgames.experiments.storage.manifest import versions
+
+        _print("\n".join(f"{name} {version}" for name, version in versions().items()))
+        parser.exit()
+
+
 def build_parser() -> argparse.ArgumentParser:
     """The parser of the whole command."""
     parser = _Parser(prog="gridgames", description="Solve Stackelberg games about grid resilience.")
+    parser.add_argument("--version", action=_Version, nargs=0, help="show what is installed")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in COMMANDS:
         command = import_module(f"{__package__}.{name}")

@@ -22,6 +22,16 @@ def game_files(
 
     `planner` is its outcome to draw beside `outcome`; or `seconds` is the time to solve for it.
     """
+    try:
+        return _files(game, outcome, planner, seconds)
+    except KeyboardInterrupt:  # the answer is already there, and must not be lost with the extras
+        tell("gridgames: interrupted, so the game's own figures are left out")
+        return {}
+
+
+def _files(
+    game: Game, outcome: Outcome | None, planner: Outcome | None, seconds: float
+) -> dict[str, bytes]:
     if isinstance(game, FeederGame):
         return feeder.files(game, outcome, planner, seconds)
     # These build the game again from its parameters, which would lose what a subclass changes.

@@ -50,6 +50,8 @@ def run(args: argparse.Namespace) -> Reply:
     path = Path(f"{Path(args.game).stem}.toml" if args.out is None else args.out)
     if path.suffix.lower() != ".toml":
         raise InputError(f"a scenario file's name must end in .toml, not {path}")
+    if args.game.lower().endswith(".toml"):
+        raise InputError(f"{args.game} is a scenario file already; init takes the game itself")
     if os.path.lexists(path):
         raise InputError(f"{path} exists already; name another file with --out")
     if args.case is not None and args.game not in GAMES:

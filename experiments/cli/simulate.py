@@ -51,6 +51,9 @@ def run(args: argparse.Namespace) -> shared.Reply:
     if "case" in shared.pairs("--against", args.against):
         raise InputError("--against changes parameters, not the case")
     games = [shared.game_from(args)]
+    if (scenario := shared.scenario_from(args)) and scenario.solve:
+        unused = ", ".join(scenario.solve)
+        shared.tell(f"gridgames: note: simulate does not use the scenario's [solve] ({unused})")
     if args.against:
         changed = argparse.Namespace(**vars(args) | {"set": args.set + args.against})
         games.append(shared.game_from(changed))

@@ -1,4 +1,4 @@
-"""A sweep as HTML."""
+"""A sweep as text and as HTML."""
 
 from __future__ import annotations
 
@@ -8,35 +8,52 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from gridgames.equilibria.markup import block, element, table
+from gridgames.experiments import text
 from gridgames.experiments.findings import noise, sweep_finding
 from gridgames.experiments.storage.report import folded
-from gridgames.experiments.text import numbers, plain
 
 if TYPE_CHECKING:
     from gridgames.experiments.sweeps.result import Sweep
 
-_MOST_COLUMNS = 6
+FEW_ROWS = 12
+_MOST_COMMITMENTS = 6
+
+
+def describe(sweep: Sweep) -> str:
+    """The finding, then the main columns of the first rows."""
+    cells, keys, extent = _main(sweep, FEW_ROWS, commitments=2, labelled=False)
+    finding = textwrap.fill(sweep_finding(sweep), 100)
+    return "\n".join([finding, "", *text.columns(cells, len(keys)), "", extent])
 
 
 def sweep_html(sweep: Sweep, *, finding: bool = True, rows: int = 300) -> str:
     """The main columns of the first `rows` rows, and the rows that carry a message."""
-    data = sweep.table.head(rows)
-    keys = [*sweep.varied, *(["replication"] if "replication" in data else []), "concept", "status"]
-    columns = [*keys, "welfare", "welfare_lost", *sweep.commitments[:_MOST_COLUMNS]]
-    lost = data["welfare_lost"]
-    data = data.assign(welfare_lost=lost.mask(lost.abs() <= data["welfare"].map(noise), 0.0))
+    cells, keys, extent = _main(sweep, rows, _MOST_COMMITMENTS, labelled=True)
     parts = [element("p", sweep_finding(sweep))] if finding else []
-    parts.append(table(_cells(sweep, data, columns, len(keys)), len(keys)))
-    shown = f"{len(data):,} of {len(sweep.table):,} rows and {len(columns)} of {data.shape[1]}"
-    parts.append(element("p", f"This shows {shown} columns of the sweep's table."))
+    parts += [table(cells, len(keys)), element("p", extent)]
     noted = sweep.table[sweep.table["message"] != ""]
     if len(noted):
-        cells = _cells(sweep, noted, [*keys, "message"], len(keys) + 1)
+        columns = [*keys, "message"]
+        cells = [list(map(sweep.label, columns)), *_body(noted, columns, len(columns))]
         parts.append(folded(f"Rows with a message: {len(noted):,}", table(cells, len(keys) + 1)))
     return block(parts)
 
 
-def _cells(sweep: Sweep, data: pd.DataFrame, columns: list[str], words: int) -> list[Any]:
-    text = [[textwrap.shorten(plain(cell), 400) for cell in data[c]] for c in columns[:words]]
-    body = zip(*text, *(numbers(data[column]) for column in columns[words:]), strict=True)
-    return [[sweep.label(column) for column in columns], *body]
+def _main(
+    sweep: Sweep, rows: int, commitments: int, labelled: bool
+) -> tuple[list[Any], list[str], str]:
+    """The cells under their header, the columns that identify a row, and how much that shows."""
+    data = sweep.table.head(rows)
+    keys = [*sweep.varied, *(["replication"] if "replication" in data else []), "concept", "status"]
+    columns = [*keys, "welfare", "welfare_lost", *sweep.commitments[:commitments]]
+    lost = data["welfare_lost"]
+    data = data.assign(welfare_lost=lost.mask(lost.abs() <= data["welfare"].map(noise), 0.0))
+    header = [sweep.label(column) for column in columns] if labelled else columns
+    shown = f"{len(data):,} of {len(sweep.table):,} rows and {len(columns)} of {data.shape[1]}"
+    extent = f"This shows {shown} columns of the sweep's table."
+    return [header, *_body(data, columns, len(keys))], keys, extent
+
+
+def _body(data: pd.DataFrame, columns: list[str], words: int) -> list[Any]:
+    left = [[textwrap.shorten(text.plain(cell), 400) for cell in data[c]] for c in columns[:words]]
+    return list(zip(*left, *(text.numbers(data[c]) for c in columns[words:]), strict=True))

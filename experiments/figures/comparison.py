@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from gridgames.equilibria.status import Status
 from gridgames.errors import InputError
-from gridgames.experiments.figures.parts import commitment_labels, most_varied, some_of
+from gridgames.experiments.figures.parts import commitment_labels, expect, most_varied, some_of
 from gridgames.experiments.figures.style import (
     COLOURS,
     canvas,
@@ -77,8 +77,7 @@ def plot_gains(comparison: Comparison, *, figure: Figure | None = None) -> list[
 
 def _gains(comparison: Comparison) -> tuple[pd.DataFrame, bool]:
     """The gains, and True; or the payoffs, where there is no status quo to gain over."""
-    if not hasattr(comparison, "gains"):
-        raise InputError(f"expected what compare() returns, not {type(comparison).__name__}")
+    expect(comparison, "Comparison")
     relative = bool(comparison.gains.notna().to_numpy().any())
     return comparison.gains if relative else comparison.payoffs, relative
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -23,7 +23,8 @@ from gridgames.equilibria.solve import solve
 from gridgames.equilibria.status import Status
 from gridgames.errors import InputError, UnsupportedError, unknown, whole_number
 from gridgames.experiments.figures import style
-from gridgames.experiments.tables import decision_label
+from gridgames.experiments.figures.parts import expect
+from gridgames.experiments.tables import commitments, decision_label
 from gridgames.experiments.text import with_unit
 from gridgames.games.game import Game
 
@@ -56,6 +57,7 @@ def plot_landscape(
         time_limit: seconds for each solve.
         ax: where to draw; by default a new figure.
     """
+    expect(game, "Game")
     compiled = compile_game(game)
     own = {key: c for key, c in _choices(compiled).items() if c.agent == compiled.leader}
     if not own:
@@ -102,13 +104,14 @@ def plot_best_responses(
     `y` are commitments of two agents, by default the ones that move most. The other arguments are
     those of `plot_landscape`.
     """
+    expect(game, "Game")
     compiled = compile_game(game)
     choices = _choices(compiled)
     if len({choice.agent for choice in choices.values()}) < 2:
         raise UnsupportedError("best-response curves need two agents who have commitments")
     shown = _solved(outcomes or [solve(game, "nash", time_limit=time_limit)])
     rest = compiled.status_quo()
-    state = rest | {c.position: _value(shown[0], c) for c in choices.values() if shown}
+    state = rest | (_values(shown[0], choices.values()) if shown else {})
 
     def travel(choice: _Choice) -> float:
         values = [v for outcome in shown for v in _path(outcome, choice)]
@@ -169,8 +172,20 @@ def _solved(outcomes: Sequence[Outcome]) -> list[Outcome]:
     return [outcome for outcome in outcomes if outcome.has_solution]
 
 
+def _values(outcome: Outcome, choices: Iterable[_Choice]) -> dict[int, float]:
+    """By position. They are found by name, as an outcome may not have the game's own variables."""
+    values = commitments(outcome)["value"].to_dict()
+    try:
+        return {choice.position: values[choice.agent, choice.name] for choice in choices}
+    except KeyError as error:
+        raise InputError(
+            f"the {outcome.concept} outcome has no {'.'.join(error.args[0])} to mark: "
+            "it is of another game, or holds only the mean of a population"
+        ) from None
+
+
 def _value(outcome: Outcome, choice: _Choice) -> float:
-    return float(outcome.decisions["value"].iloc[choice.position])
+    return _values(outcome, [choice])[choice.position]
 
 
 def _path(outcome: Outcome, choice: _Choice) -> list[float]:

@@ -1,4 +1,4 @@
-"""Choosing what a figure has room for, and labelling it."""
+"""Checking what a figure is given, choosing what it has room for, and labelling that."""
 
 from __future__ import annotations
 
@@ -7,7 +7,16 @@ from collections.abc import Sequence
 import pandas as pd
 
 from gridgames.equilibria.outcome import Outcome
+from gridgames.errors import InputError
 from gridgames.experiments.tables import commitments
+
+_MAKERS = {"Comparison": "compare", "Game": "load_game", "Outcome": "solve", "Sweep": "sweep"}
+
+
+def expect(given: object, kind: str) -> None:
+    """Refuse anything but the class of this name, and say where one comes from."""
+    if kind not in (base.__name__ for base in type(given).__mro__):
+        raise InputError(f"expected what {_MAKERS[kind]}() returns, not {type(given).__name__}")
 
 
 def commitment_labels(outcomes: Sequence[Outcome]) -> dict[tuple[str, str], str]:

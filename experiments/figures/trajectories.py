@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
-import numpy as np
-from matplotlib.animation import FuncAnimation
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gridgames.equilibria.outcome import Outcome
 from gridgames.equilibria.status import Status
 from gridgames.errors import InputError
-from gridgames.experiments.figures.parts import commitment_labels, most_varied, some_of
+from gridgames.experiments.figures.parts import commitment_labels, expect, most_varied, some_of
 from gridgames.experiments.figures.style import (
     COLOURS,
     MARKERS,
@@ -42,6 +38,8 @@ def plot_trajectories(
         planner: the planner's outcome, drawn as a dotted line.
         figure: an empty figure to draw on.
     """
+    for each in (*runs, *filter(None, (exact, planner))):
+        expect(each, "Outcome")
     if not runs or any(run.trajectory.empty or not run.has_solution for run in runs):
         raise InputError("only answers with a trajectory, from iterated or nash, can be drawn")
     series = _series(runs[0])
@@ -64,31 +62,12 @@ def plot_trajectories(
             style(ax, title, "round", label or name)
             scale_path(ax)
     handles, labels = figure.axes[0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside lower center", ncols=3, frameon=False)
+    figure.legend(
+        handles, labels, loc="outside lower center", ncols=2 * min(width, 2), frameon=False
+    )
     shown = some_of(len(agents), len(series), "agents")
     figure.suptitle(literal(f"{runs[0].game}: moves by round{shown}"))
     return list(figure.axes)
-
-
-def animate_trajectories(
-    *runs: Outcome,
-    exact: Outcome | None = None,
-    planner: Outcome | None = None,
-    figure: Figure | None = None,
-) -> FuncAnimation:
-    """`plot_trajectories` with a frame per round. Keep it with `.save("play.gif")`."""
-    figure = canvas(figure, 1, 1)
-    axes = plot_trajectories(*runs, exact=exact, planner=planner, figure=figure)
-    paths = [(line, *line.get_data()) for ax in axes for line in ax.lines[: len(runs)]]
-    figure.draw_without_rendering()
-    figure.set_layout_engine("none")
-
-    def show(last: int) -> list[Any]:
-        for line, rounds, values in paths:
-            line.set_data(np.asarray(rounds)[: last + 1], np.asarray(values)[: last + 1])
-        return [line for line, _, _ in paths]
-
-    return FuncAnimation(figure, show, max(len(run.trajectory) for run in runs), interval=400)
 
 
 def _series(run: Outcome) -> dict[str, list[str]]:

@@ -25,7 +25,7 @@ h2 { font-size: 1.1rem; margin-top: 2.2rem; border-bottom: 1px solid #ccc; }
 img { max-width: 100%; margin: 1rem 0; vertical-align: top; }
 .pair img { width: 31.5rem; margin-right: 1rem; }
 table { border-collapse: collapse; margin: 1rem 0; font-size: 0.9rem; display: block;
-  overflow: auto; max-height: 36rem; font-variant-numeric: tabular-nums; }
+  overflow: auto; max-height: 60rem; font-variant-numeric: tabular-nums; }
 th, td { padding: 0.2rem 0.7rem; border-bottom: 1px solid #e4e4e4; }
 th { position: sticky; top: 0; background: #f3f3f3; }
 summary { cursor: pointer; margin: 0.4rem 0; }

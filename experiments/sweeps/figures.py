@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 
 from gridgames.errors import InputError, unknown
 from gridgames.experiments.figures import style
+from gridgames.experiments.figures.parts import expect
 from gridgames.experiments.findings import SETTLED, main_column, main_concept, noise
 from gridgames.experiments.sweeps.result import Sweep
 from gridgames.experiments.text import plain
@@ -131,8 +132,7 @@ def overview(sweep: Sweep, value: str) -> Figure:
 
 
 def _require_sweep(sweep: object, value: object) -> None:
-    if not isinstance(sweep, Sweep):
-        raise InputError(f"expected what sweep() returns, not {type(sweep).__name__}")
+    expect(sweep, "Sweep")
     if not isinstance(value, str | None):
         raise InputError(f"name one column, not {value!r}; draw each on its own ax=")
 

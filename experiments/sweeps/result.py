@@ -52,14 +52,14 @@ class Sweep:
         return self.labels.get(column, column)
 
     def __repr__(self) -> str:
-        from gridgames.experiments.findings import sweep_finding
+        from gridgames.experiments.display.sweep import describe
 
-        return f"{sweep_finding(self)}\n\n{self.table.to_string(max_rows=12, max_cols=8)}"
+        return describe(self)
 
     def _repr_html_(self) -> str:
-        from gridgames.experiments.display.sweep import sweep_html
+        from gridgames.experiments.display.sweep import FEW_ROWS, sweep_html
 
-        return sweep_html(self, rows=12)
+        return sweep_html(self, rows=FEW_ROWS)
 
 
 def solved_concepts(concepts: Sequence[str]) -> list[str]:

@@ -1,14 +1,19 @@
 """The package's public names, and which of its parts may import which."""
 
 import ast
+import re
+import tomllib
 from pathlib import Path
 
 import pytest
 
 import gridgames as gg
+from gridgames.games.catalog import GAMES
 
 ROOT = Path(__file__).resolve().parents[2]
-SOLVERS = ("highspy", "pyscipopt", "cyipopt", "scipy.optimize", "pyomo.opt")
+SOLVERS = ("highspy", "pyscipopt", "cyipopt", "scipy.optimize", "pyomo.opt", "pyomo.solvers")
+SOLVERS += ("pyomo.contrib.solver", "pyomo.contrib.appsi", "pyomo.environ.SolverFactory")
+DOTTED = r"gridgames\.(agents|games|equilibria|experiments)\b[\w.:]*|highspy|pyscipopt|cyipopt"
 # Fitting a curve to a user's data solves no game.
 FITTING = {
     ("projects.py", "scipy.optimize.minimize_scalar"),
@@ -26,12 +31,17 @@ PUBLIC = """
 
 
 def imports(path):
+    """What a file imports: at its top, inside functions, or by a name held in a string."""
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             assert node.level == 0, f"{path} has a relative import"
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Constant) and re.fullmatch(DOTTED, str(node.value)):
+            yield node.value.replace(":", ".")
+        elif isinstance(node, ast.Attribute) and node.attr == "SolverFactory":
+            yield "pyomo.opt.SolverFactory"
 
 
 def test_the_public_names():
@@ -63,3 +73,48 @@ def test_imports_run_one_way(folder, allowed, banned):
         if (name.startswith(banned) and (file, name) not in FITTING)
         or (name.startswith("gridgames") and not f"{name}.".startswith(ours))
     ]
+
+
+def test_the_check_sees_every_way_to_import(tmp_path):
+    lines = [
+        "def late():\n    from gridgames.equilibria import solve",
+        "import_module(f'gridgames.experiments.{name}')",
+        "resolve_name('gridgames.games.feeder:FeederGame')",
+        "pyo.SolverFactory('glpk')",
+    ]
+    (tmp_path / "module.py").write_text("\n".join(lines))
+    assert set(imports(tmp_path / "module.py")) == {
+        "gridgames.equilibria.solve",
+        "gridgames.experiments.",
+        "gridgames.games.feeder.FeederGame",
+        "pyomo.opt.SolverFactory",
+    }
+
+
+def test_experiments_solve_through_the_engine():
+    """Only the benchmark's baselines, which must share nothing with it, call solvers themselves."""
+    paths = [p for p in (ROOT / "experiments").rglob("*.py") if "benchmark" not in p.parts[-3:]]
+    called = [(p.name, name) for p in paths for name in imports(p) if name.startswith(SOLVERS)]
+    # The manifest names the solvers' packages, to record their versions.
+    assert paths and not [entry for entry in called if entry[0] != "manifest.py"]
+
+
+def test_the_engine_names_no_built_in_game():
+    texts = (path.read_text(encoding="utf-8") for path in (ROOT / "equilibria").rglob("*.py"))
+    names = {name.title() + "Game" for name in GAMES} | set(GAMES)
+    nodes = (node for text in texts for node in ast.walk(ast.parse(text)))
+    assert not {node.value for node in nodes if isinstance(node, ast.Constant)} & names
+
+
+def test_no_module_imports_a_private_name():
+    folders = ("api", "agents", "games", "equilibria", "experiments")
+    found = {name for f in folders for path in (ROOT / f).rglob("*.py") for name in imports(path)}
+    assert not [name for name in found if re.match(r"gridgames.*\._[^_]", name)]
+
+
+def test_every_folder_of_code_is_installed():
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    folders = ("agents", "games", "equilibria", "experiments")
+    found = {p.parent.relative_to(ROOT).parts for f in folders for p in (ROOT / f).rglob("*.py")}
+    names = {".".join(["gridgames", *parts]) for parts in found} | {"gridgames"}
+    assert set(settings["tool"]["setuptools"]["packages"]) == names
