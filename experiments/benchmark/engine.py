@@ -25,16 +25,16 @@ def solve_engine(game: Game, limit: float) -> Run:
         outcome = solve(game, time_limit=limit)
     seconds, wall = timer.cpu, timer.wall
     status, note = outcome.status.value, outcome.message
-    cost = gap = math.nan
+    compiled, cost, gap = compile_game(game), math.nan, math.nan
     if outcome.has_solution:
-        compiled = compile_game(game)
         cost = compiled.goals[0][1] * outcome.leader_objective
         gap = tolerance(compiled.bilevel.leader.cost, dict(enumerate(outcome.decisions["value"])))
         if not outcome.certificate.passed:
             status, note = FAILED, outcome.certificate.message
     if len(outcome.goals) > 1:
         note = note or "later goals: " + ", ".join(map(str, outcome.goals["status"][1:]))
-    return Run(status, cost, seconds, wall, dict(phases), outcome.method, note, gap)
+    size = len(compiled.variables)
+    return Run(status, cost, seconds, wall, dict(phases), outcome.method, note, gap, variables=size)
 
 
 def first_goal_only(game: Game) -> Game:

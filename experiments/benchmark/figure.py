@@ -21,7 +21,7 @@ def plot_scaling(entries: Sequence[Entry]) -> Figure | None:
     shown = {name: runs for name in SERIES if (runs := runs_of(entries, name))}
     if not shown:
         return None
-    figure = canvas(Figure(), max(3.1 * len(shown), 6.8), 5.8)
+    figure = canvas(Figure(), max(2.7 * len(shown), 6.8), 5.8)
     grid = figure.subplots(
         2, len(shown), sharex="col", sharey="row", squeeze=False, height_ratios=(3, 1.2)
     )

@@ -83,6 +83,11 @@ def with_buses(buses: int, **parameters: float) -> Game:
     return load_game("feeder", None, synthetic_buses=buses, consumer_buses=consumers, **parameters)
 
 
+def with_rated_lines(buses: int) -> Game:
+    """The same with a limit on every line, so that no buses can be merged into a section."""
+    return with_buses(buses, line_limit=25.0 * buses)
+
+
 def with_communities(communities: int) -> Game:
     """The community game in S1 with `low` incentives, on copies of its network of three.
 

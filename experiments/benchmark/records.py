@@ -33,6 +33,7 @@ class Run:
         samples: the CPU seconds of each repeat.
         verdict: what the check made of the answer.
         rounds: how many were played, in a Mesa run.
+        variables: how many the game declares.
     """
 
     status: str
@@ -48,6 +49,7 @@ class Run:
     samples: tuple[float, ...] = ()
     verdict: str = ""
     rounds: int = 0
+    variables: int = 0
 
     def spent(self, *phases: str) -> float:
         """CPU seconds, in the share that these phases have of the time on the clock."""

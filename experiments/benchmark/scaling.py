@@ -17,6 +17,10 @@ from gridgames.games.game import Game
 
 #: The largest games get this many times the limit of other solves.
 _LONGER = 3
+_ABOUT = """\
+CPU seconds of a whole `gg.solve`, later goals included, under a limit of {limit:g} s. Memory is the
+peak of the process, with its imports. Feeders have 13 faults and three consumers. In `buses` no
+line has a limit, so buses merge and the model keeps its size; in `rated` every line has one."""
 
 
 class Series(NamedTuple):
@@ -30,6 +34,9 @@ SERIES = {
     "classes": Series("Hardening", "customer classes", generated.with_classes, (2, 6, 20, 60, 200)),
     "hours": Series("Hardening", "outage hours", generated.with_hours, (72, 240, 720)),
     "buses": Series("Feeder", "buses", generated.with_buses, (100, 300, 1000)),
+    "rated": Series(
+        "Feeder", "buses with rated lines", generated.with_rated_lines, (100, 300, 1000)
+    ),
     "communities": Series("Community", "communities", generated.with_communities, (3, 9, 30)),
 }
 
@@ -70,13 +77,11 @@ def growth(runs: dict[int, Run]) -> tuple[int, float] | None:
 
 
 def report(entries: Sequence[Entry], settings: Settings) -> str:
-    about = (
-        f"CPU seconds of a whole solve, later goals included, under a limit of "
-        f"{_LONGER * settings.limit:g} s. Memory is the peak of\nthe process, with its imports."
-    )
+    about = _ABOUT.format(limit=_LONGER * settings.limit)
     rows = [
         [
             entry.name,
+            f"{run.variables:,}" if run.variables else "-",
             run.status,
             run.method,
             *(number(run.spent(phase)) for phase in PHASES),
@@ -86,7 +91,15 @@ def report(entries: Sequence[Entry], settings: Settings) -> str:
         for entry in entries
         for run in entry.runs.values()
     ]
-    header = ["Instance", "Status", "Method", *map(str.capitalize, PHASES), "Total", "Peak MB"]
+    header = [
+        "Instance",
+        "Variables",
+        "Status",
+        "Method",
+        *map(str.capitalize, PHASES),
+        "Total",
+        "Peak MB",
+    ]
     lines = []
     for name, series in SERIES.items():
         if found := growth(runs_of(entries, name)):

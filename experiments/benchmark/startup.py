@@ -25,8 +25,8 @@ class _Command(NamedTuple):
 
 _COMMANDS = {
     "help": _Command("--help", "usage: gridgames", 0.3),
-    # The utility's published profit, which does not depend on the loads.
-    "compare": _Command("compare hardening", "84,147,901", 6.0),
+    # What the planner costs the utility, which is published and does not depend on the loads.
+    "compare": _Command("compare hardening", "-107,467", 6.0),
 }
 
 
