@@ -38,13 +38,15 @@ class Turns:
             try:
                 self._move(leader)
             except Stuck as stuck:
-                if stuck.status != Status.INFEASIBLE:
+                if stuck.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
                     return Solution(stuck.status, message=stuck.message)
-                blocked = stuck.message  # a rival's move may yet make room
+                blocked = stuck  # a rival's move may yet make room, or set a limit
         if self.point is before:
             if blocked is None:
                 return Solution(Status.CONVERGED)
-            return Solution(Status.VIOLATED if self.answered else Status.FAILED, message=blocked)
+            status = Status.VIOLATED if self.answered else Status.FAILED
+            endless = blocked.status == Status.UNBOUNDED
+            return Solution(blocked.status if endless else status, message=blocked.message)
         self._share_ties()
         distances = [_distance(self.point, earlier) for earlier in reversed(self.history)]
         self.history.append(self.point)

@@ -29,6 +29,17 @@ def solve_pessimistic(problem: Bilevel, options: Options, clock: Clock) -> list[
     """As `solve_goals`. The point holds the response that is worst for the leader."""
     if reason := _refusal(problem):
         raise UnsupportedError(f"the pessimistic game cannot be solved: {reason}")
+    first, *later = _solve(problem, options, clock)
+    for position, cost in enumerate(problem.leader.costs[1 : 1 + len(later)]):
+        # Only the first goal has a spoiler. A later one is proved where no tie can harm it.
+        if first.point is not None and later[position].status == Status.OPTIMAL:
+            worst = worst_case(problem.with_leader(costs=(cost,)), first.point, clock.grace(1.0))
+            if not worst.cost - later[position].bound <= tolerance(cost, first.point):
+                later[position] = replace(later[position], status=Status.LOCAL)
+    return [first, *later]
+
+
+def _solve(problem: Bilevel, options: Options, clock: Clock) -> list[Solution]:
     fallback: Solution | None = None
     if len(problem.leader.costs) == 1:
         # The optimistic optimum is a bound, and often meets it.
@@ -77,12 +88,27 @@ def _refusal(problem: Bilevel) -> str | None:
             return f"follower {follower.name!r} responds to other followers"
     if problem.leader.cost.degree(problem.lower) > 1:
         return f"the objective of {problem.leader.name!r} is not linear in followers' decisions"
+    if _answers_ties(problem):
+        return (
+            f"the recourse of {problem.leader.name!r} multiplies followers' decisions, "
+            "and is integer or nonlinear"
+        )
     for row in problem.coupling:
         if row.body.degree(problem.lower) > 1:
             return f"{row.name} is not linear in followers' decisions"
         if row.body.variables & problem.recourse:
             return f"{row.name} ties the leader's recourse to followers' decisions"
     return None
+
+
+def _answers_ties(problem: Bilevel) -> bool:
+    """Whether it matters that recourse comes after the ties. If linear, it may as well not."""
+    leader, recourse = problem.leader, problem.recourse
+    if not leader.cost.involving(problem.lower).variables & recourse:
+        return False
+    bodies = (leader.cost, *(row.body for row in leader.rows))
+    whole = any(problem.columns[index].integer for index in recourse)
+    return whole or any(body.degree(recourse) > 1 for body in bodies)
 
 
 def _near(problem: Bilevel, hopeful: Solution, clock: Clock) -> Solution:

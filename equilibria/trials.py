@@ -6,11 +6,12 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from gridgames.equilibria.algebra.poly import Poly
 from gridgames.equilibria.algebra.program import Row
 from gridgames.equilibria.algebra.scale import tolerance
 from gridgames.equilibria.bilevel import Bilevel, Player, Point, subset
 from gridgames.equilibria.clock import Clock
-from gridgames.equilibria.concepts.moves import Stuck, settle
+from gridgames.equilibria.concepts.moves import Stuck, prefers, settle
 from gridgames.equilibria.hierarchy import Hierarchy
 from gridgames.equilibria.leaders import equilibrium
 from gridgames.equilibria.methods.exact import solve_goals
@@ -21,6 +22,7 @@ from gridgames.errors import UnsupportedError
 #: The share of `tolerance` within which the first mover's outcomes count as equal. Near a smooth
 #: peak a loss grows with the square of the distance, so the share has to be small.
 INDIFFERENT = 1e-2
+_DRIFT = 2e-3
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,9 @@ class Referee:
         if point is None:
             return replace(trial, proved=status == Status.INFEASIBLE and bool(trial.excess))
         favoured = self._judge(trial.move, point)
-        better = (favoured.excess, favoured.costs) < (trial.excess, trial.costs)
+        better = favoured.excess < trial.excess or (
+            favoured.excess == trial.excess and prefers(self.costs, point, trial.point)
+        )
         return replace(favoured if better else trial, proved=status == Status.OPTIMAL)
 
     def worst(self, point: Point, clock: Clock) -> float:
@@ -110,23 +114,20 @@ class Referee:
             return Status.FAILED, None
         middle = [leader.fix(subset(point, self.first.own)) for leader in self.game.leaders]
         rows = (*problem.leader.rows, *(r for leader in middle for r in _no_worse(leader, point)))
+        problem = problem.with_leader(rows=rows)
         try:
-            first, *later = solve_goals(problem.with_leader(rows=rows), Options(), clock)
+            first, *later = solve_goals(problem, Options(), clock)
         except UnsupportedError:
             return Status.FAILED, None
         if first.point is None:
             return first.status, None
-        # Within a solver's tolerance a point drifts a little way along a curved objective.
-        # Followers' answers magnify the leader's drift, so they get more room if it has any.
-        moved = any(abs(first.point[i] - point[i]) > 1e-9 for i in problem.seen)
-        room = dict.fromkeys(problem.lower, 2e-2) if moved else {}
-        drifted = not self.linear and all(
-            abs(value - point[i])
-            <= (0.5 if problem.columns[i].integer else room.get(i, 2e-3) * (1 + abs(value)))
-            for i, value in first.point.items()
-        )
         status = first.status if all(s.status == Status.OPTIMAL for s in later) else Status.LOCAL
-        return status, point if drifted else point | first.point
+        if not self.linear and (drifted := _drifted(problem, middle, point, first.point)):
+            again = solve_goals(problem.fix(drifted), Options(), clock)[0]
+            if again.status not in (Status.OPTIMAL, Status.INFEASIBLE):
+                status = Status.LOCAL
+            return status, point | (again.point or {})
+        return status, point | first.point
 
     def _judge(self, move: Point, point: Point) -> Trial:
         costs = tuple(cost.value(point) for cost in self.costs)
@@ -148,6 +149,26 @@ def excesses(player: Player, point: Point) -> dict[str, float]:
         if off > INDIFFERENT * noise:
             found[row.name] = off / (row.body.largest or 1.0)
     return found
+
+
+def _drifted(problem: Bilevel, middle: list[Player], old: Point, new: Point) -> Point:
+    """The old values of the leader's curved decisions, if those have moved, but only just.
+
+    Within a solver's tolerance a point drifts a little way along a curved objective, which is no
+    tie. Followers' answers can bend the objective in whatever they see.
+    """
+    curved: set[int] = set()
+    for leader in middle:
+        polys = (*leader.costs, *(row.body for row in leader.rows))
+        terms = (Poly({key: 1.0}) for poly in polys for key in poly.terms)
+        bent = problem.seen.union(*(term.variables for term in terms if term.degree() > 1))
+        curved |= {index for index in leader.own if index in bent or problem.columns[index].integer}
+    for index in curved:
+        _, lower, upper, integer = problem.columns[index]
+        room = 0.5 if integer else _DRIFT * min(1 + abs(old[index]), upper - lower)
+        if abs(new[index] - old[index]) > room:
+            return {}
+    return subset(old, curved) if any(new[index] != old[index] for index in curved) else {}
 
 
 def _no_worse(leader: Player, point: Point) -> list[Row]:

@@ -16,6 +16,7 @@ from gridgames.equilibria.algebra.intervals import interval
 from gridgames.equilibria.algebra.poly import Poly
 from gridgames.equilibria.algebra.program import Column, Row
 from gridgames.equilibria.bilevel import Player
+from gridgames.equilibria.methods.domains import domain_rows
 
 Alternative: TypeAlias = Mapping[int, Poly]
 
@@ -51,7 +52,7 @@ def cut_against(
 ) -> Cut | None:
     """The condition on `level`, the player's cost; None if the alternative is never feasible."""
     escapes: dict[Poly, Escape] = {}
-    for name, body in sides(player, columns):
+    for name, body in _sides(player, columns):
         excess = _substituted(body, alternative)
         change = excess - body
         if not change.variables and change.constant <= 0:  # no tighter than for the response itself
@@ -71,9 +72,12 @@ def cut_against(
     return Cut(_difference(level, cost), tuple(escapes.values()))
 
 
-def sides(player: Player, columns: Mapping[int, Column]) -> list[tuple[str, Poly]]:
-    """The player's rows and bounds, each as a name and a body that must be at most zero."""
-    found = [(row.name, row.body) for row in player.rows]
+def _sides(player: Player, columns: Mapping[int, Column]) -> list[tuple[str, Poly]]:
+    """The player's rows and bounds, each as a name and a body that must be at most zero.
+
+    Its functions' domains come first, since the other bodies mean nothing outside them.
+    """
+    found = [(row.name, row.body) for row in (*domain_rows(player, columns), *player.rows)]
     found += [(row.name, -row.body) for row in player.rows if row.equality]
     return found + [(row.name, row.body) for row in bound_rows(player, columns)]
 

@@ -16,7 +16,8 @@ from gridgames.equilibria.algebra.poly import Poly, touches
 from gridgames.equilibria.algebra.program import Column, Program, Row
 from gridgames.equilibria.bilevel import Bilevel, Player
 from gridgames.equilibria.clock import Clock
-from gridgames.equilibria.methods.master import Master, divide, priced, undefined
+from gridgames.equilibria.methods.domains import not_defined, undefined
+from gridgames.equilibria.methods.master import Master, cover, divide, priced
 from gridgames.equilibria.methods.search import Search
 from gridgames.equilibria.solvers.dispatch import solve_program
 
@@ -45,16 +46,18 @@ def refusal(problem: Bilevel) -> str | None:
 
 def run(search: Search) -> None:
     problem = search.problem
-    convex, others = divide(problem)
     clock = search.clock.within(10 * _PROOF_SECONDS)
     plans = []
-    for player in others:
+    for player in divide(problem)[1]:
         plan = _plan(problem, player, clock)
         if isinstance(plan, str):
             search.note = plan
             return
         plans.append(plan)
-    master = Master(problem, convex, others)
+    cover(search, lambda master: _solve(search, master, plans))
+
+
+def _solve(search: Search, master: Master, plans: list[dict[int, _Ends]]) -> float:
     program = master.program
     for part, plan in zip(master.parts, plans, strict=True):
         for index, ends in plan.items():
@@ -64,7 +67,7 @@ def run(search: Search) -> None:
         for corner in itertools.product(*(ends.values for ends in plan.values())):
             cost = part.player.controlled.fix(dict(zip(plan, corner, strict=True)))
             program.rows.append(Row("no worse than a corner", part.level - cost))
-    master.conclude(solve_program(program, search.clock), search)
+    return master.conclude(solve_program(program, search.clock), search)
 
 
 def _plan(problem: Bilevel, player: Player, clock: Clock) -> dict[int, _Ends] | str:
@@ -75,8 +78,7 @@ def _plan(problem: Bilevel, player: Player, clock: Clock) -> dict[int, _Ends] | 
     cost = player.controlled
     for call in undefined(cost, box):
         if touches(call, player.own):
-            text = Poly({(call,): 1.0}).text(lambda index: box[index].name)
-            return f"{player.name}'s {text} is not defined for all values within the bounds"
+            return not_defined(player, call, box)
     plan, count = {}, 1
     for index in sorted(player.own):
         ends, name = _ends(cost, index, box, problem.size, clock), box[index].name

@@ -10,19 +10,21 @@ from gridgames.equilibria.algebra.intervals import interval
 from gridgames.equilibria.algebra.poly import Poly
 from gridgames.equilibria.algebra.products import group_products
 from gridgames.equilibria.algebra.program import Column, Program, Row
+from gridgames.equilibria.algebra.propagation import propagate
 from gridgames.equilibria.algebra.scale import normalized, unit
 from gridgames.equilibria.bilevel import Bilevel, Player, Point
 from gridgames.equilibria.clock import Clock
 from gridgames.equilibria.methods.alternatives import Cut, bound_rows, constant, cut_against
 from gridgames.equilibria.methods.convexity import obstacle
+from gridgames.equilibria.methods.domains import not_defined, shifting_domain, undefined
 from gridgames.equilibria.methods.kkt import add_conditions
 from gridgames.equilibria.methods.master import (
     Master,
     Part,
     continuous_part,
+    cover,
     divide,
     priced,
-    shifting_domain,
 )
 from gridgames.equilibria.methods.search import Search
 from gridgames.equilibria.solvers.dispatch import solve_program
@@ -96,6 +98,24 @@ def _mixed_refusal(
         if any(found.point is None for found in corners) and not _is_empty(region):
             names = ", ".join(problem.columns[index].name for index in movers)
             return f"{player.name} has continuous decisions, and choices that {names} can block"
+    return next(filter(None, (_no_kkt_point(problem, player.fix(c)) for c in choices)), None)
+
+
+def _no_kkt_point(problem: Bilevel, rest: Player) -> str | None:
+    """Why what is left after a choice may have a finite value but no optimum with multipliers."""
+    if rest.controlled.degree(rest.own) <= 2:
+        return None
+    region = _region(problem, rest)
+    if (box := propagate(region.columns, region.rows, ())) is None:
+        return None
+    for index in sorted(rest.controlled.variables & rest.own):
+        if math.isinf(box[index].upper - box[index].lower):
+            return f"{rest.name}'s objective is not quadratic, so {box[index].name} needs bounds"
+    columns = {**problem.columns, **box}
+    for poly in (rest.controlled, *rest.controlled.gradient(rest.own).values()):
+        for call in undefined(poly, columns):
+            if call.argument.variables & rest.own:
+                return not_defined(rest, call, columns)
     return None
 
 
@@ -153,21 +173,24 @@ def _choices(problem: Bilevel, player: Player, most: int) -> list[Point] | None:
 
 
 def run(search: Search) -> None:
+    cover(search, lambda master: _solve(search, master))
+
+
+def _solve(search: Search, master: Master) -> float:
     problem = search.problem
-    master = Master(problem, *divide(problem))
     for part in master.parts:
         player, rest = part.player, continuous_part(problem, part.player)
         choices = _choices(problem, player, _CHOICES)
         assert choices is not None
         for choice in choices:
             if search.clock.stopped:
-                return
+                return -math.inf
             if rest.own:
                 _add_completed(master, part, choice)
             elif cut := cut_against(player, part.level, constant(choice), problem.columns):
                 _add_cut(master.program, cut)
     program = group_products(master.program, problem.leader.own)
-    master.conclude(solve_program(program, search.clock), search)
+    return master.conclude(solve_program(program, search.clock), search)
 
 
 def _add_cut(program: Program, cut: Cut) -> None:

@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 from networkx.utils import UnionFind
 
 from gridgames.equilibria.algebra.intervals import interval
-from gridgames.equilibria.algebra.poly import Call, Poly
-from gridgames.equilibria.algebra.program import Column, Row
+from gridgames.equilibria.algebra.poly import Poly
+from gridgames.equilibria.algebra.program import Column, Program, Row
 from gridgames.equilibria.algebra.scale import unit
 from gridgames.equilibria.bilevel import Bilevel, Player, Point, Solution
 from gridgames.equilibria.clock import Clock
 from gridgames.equilibria.methods.convexity import obstacle
+from gridgames.equilibria.methods.irregular import irregular_cases
 from gridgames.equilibria.methods.kkt import add_conditions
 from gridgames.equilibria.methods.search import Search
 from gridgames.equilibria.responses import best_response
+from gridgames.equilibria.status import Status
 
 
 def split(follower: Player) -> list[Player]:
@@ -75,28 +77,6 @@ def priced(problem: Bilevel) -> str | None:
     return None
 
 
-def undefined(poly: Poly, columns: Mapping[int, Column]) -> Iterator[Call]:
-    """The function calls whose arguments the variables' bounds do not keep in their domain."""
-    for atom in dict.fromkeys(a for key in poly.terms for a in key if isinstance(a, Call)):
-        yield from undefined(atom.argument, columns)
-        low, high = interval(atom.argument, columns)
-        root = atom.name == "pow" and atom.exponent % 1
-        pole = atom.name == "pow" and atom.exponent < 0
-        if (atom.name == "log" and low <= 0) or (root and low < 0) or (pole and low <= 0 <= high):
-            yield atom
-
-
-def shifting_domain(problem: Bilevel, part: Player) -> str | None:
-    """Refuse a function whose domain is a hidden constraint that other agents can move."""
-    for poly in (part.controlled, *(row.body for row in part.rows)):
-        for call in undefined(poly, problem.columns):
-            inside = call.argument.variables
-            if inside & part.own and inside - part.own:
-                text = Poly({(call,): 1.0}).text(lambda index: problem.columns[index].name)
-                return f"{part.name}'s {text} is not defined for all values within the bounds"
-    return None
-
-
 def continuous_part(problem: Bilevel, part: Player) -> Player:
     """The problem that is left to a follower once it has made its integer choices."""
     own = frozenset(index for index in part.own if not problem.columns[index].integer)
@@ -129,11 +109,22 @@ class Part:
 
 
 class Master:
-    """Everyone's constraints, the `convex` followers' KKT conditions, and the `others` as parts."""
+    """A `program` with the `convex` followers' KKT conditions added, and the `others` as parts.
 
-    def __init__(self, problem: Bilevel, convex: list[Player], others: list[Player]) -> None:
-        self.problem = problem
-        self.program = problem.relaxation()
+    Unless it is `exact`, it leaves some follower free, and is a relaxation even once its parts are
+    enforced. The equilibria that it does not hold cost the leader at least `elsewhere`.
+    """
+
+    def __init__(
+        self,
+        problem: Bilevel,
+        program: Program,
+        convex: list[Player],
+        others: list[Player],
+        exact: bool = True,
+    ) -> None:
+        self.problem, self.program, self.exact = problem, program, exact
+        self.elsewhere = -math.inf
         for follower in convex:
             add_conditions(self.program, follower)
         self.parts = [self._hold(player) for player in others]
@@ -147,7 +138,7 @@ class Master:
         # Under linear rows, KKT conditions hold at every optimum of a smooth cost, convex or not.
         stationary = curved and flat_rows and weight is None
         if stationary and cost.degree(rest.own) == math.inf:
-            stationary = _is_convex(self.problem, rest)
+            stationary = _is_convex(self.problem, rest) and not _irregular(self.problem, rest)
         if stationary:
             add_conditions(program, rest)
         level = cost
@@ -187,12 +178,43 @@ class Master:
                         settled[index] = value
         return settled
 
-    def conclude(self, found: Solution, search: Search) -> None:
-        """Hand over the solution of a program in which every part is enforced."""
+    def conclude(self, found: Solution, search: Search) -> float:
+        """Hand over the solution of a program in which every part is enforced; return its bound."""
+        search.prove(min(found.bound, self.elsewhere))
+        search.note = found.message
+        search.unbounded |= self.exact and found.status == Status.UNBOUNDED
         if found.point is not None:
-            found = replace(found, point=self.settle(found.point, search.clock.grace(1.0)))
-        search.absorb(found)
-        if found.point is not None and not search.closed:
-            search.consider(rounded(found.point), found.bound)
+            point = self.settle(found.point, search.clock.grace(1.0))
+            search.consider(point, found.bound, self.exact)
+            if not search.closed:
+                search.consider(rounded(point), found.bound, self.exact)
         if not search.closed and not search.note and not search.clock.stopped:
             search.note = "no certified point reaches the bound, within the solver's precision"
+        return found.bound
+
+
+def cover(search: Search, solve: Callable[[Master], float]) -> None:
+    """Have a method `solve` masters that together hold every equilibrium, and return each bound.
+
+    One will do, unless a convex follower can have an optimum without multipliers.
+    """
+    problem = search.problem
+    convex, others = divide(problem)
+    cases = [_irregular(problem, follower) for follower in convex]
+    regular = [follower for follower, own in zip(convex, cases, strict=True) if not own]
+    elsewhere = math.inf
+    for program in (program for own in cases for program in own):
+        elsewhere = min(elsewhere, solve(Master(problem, program, regular, others, exact=False)))
+    master = Master(problem, problem.relaxation(), convex, others)
+    master.elsewhere = elsewhere
+    if solve(master) > elsewhere:
+        search.note = "better equilibria may lie where a follower's optimum has no multipliers"
+
+
+def _irregular(problem: Bilevel, player: Player) -> list[Program]:
+    """Everyone's constraints, under each way for the player's optimum to have no multipliers."""
+    flat = all(row.body.degree(player.own) <= 1 for row in player.rows)
+    if flat and player.controlled.degree(player.own) < math.inf:
+        return []
+    rows = tuple(row for row in problem.relaxation().rows if row not in player.rows)
+    return list(irregular_cases(replace(problem.with_leader(rows=rows), followers=(player,))))

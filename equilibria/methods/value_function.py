@@ -20,14 +20,15 @@ from gridgames.equilibria.certificate import violations
 from gridgames.equilibria.methods import policies
 from gridgames.equilibria.methods.alternatives import Cut, Escape, constant, cut_against, lattice
 from gridgames.equilibria.methods.divergence import diverges
+from gridgames.equilibria.methods.domains import shifting_domain
 from gridgames.equilibria.methods.master import (
     Master,
     Part,
     continuous_part,
+    cover,
     divide,
     priced,
     rounded,
-    shifting_domain,
 )
 from gridgames.equilibria.methods.search import Search
 from gridgames.equilibria.responses import best_response
@@ -61,7 +62,7 @@ def refusal(problem: Bilevel) -> str | None:
 
 
 def run(search: Search) -> None:
-    _Tree(search).grow()
+    cover(search, lambda master: _Tree(search, master).grow())
 
 
 @dataclass(frozen=True)
@@ -75,9 +76,9 @@ class _Node:
 
 
 class _Tree:
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: Search, master: Master) -> None:
         self.search, self.problem, self.clock = search, search.problem, search.clock
-        self.master = Master(self.problem, *divide(self.problem))
+        self.master = master
         columns = self.master.program.columns
         for part in self.master.parts:
             for index, value in policies.dominated(self.problem, part.player).items():
@@ -92,16 +93,18 @@ class _Tree:
         self.floor, self.note = math.inf, ""
         self.unbounded_nodes = 0
 
-    def grow(self) -> None:
-        search = self.search
+    def grow(self) -> float:
+        """Search the master, and return its bound."""
+        search, bound = self.search, -math.inf
         self._push(_Node())
         while self.open and not search.closed and not self.clock.stopped:
             self._visit(heapq.heappop(self.open)[2])
             bound = min(self.floor, self.open[0][0] if self.open else math.inf, search.value)
-            if bound > search.bound:
-                search.prove(bound)
+            if (proved := min(bound, self.master.elsewhere)) > search.bound:
+                search.prove(proved)
             self.clock.report(f"{len(self.open)} regions open, gap {search.value - bound:.6g}")
         search.note = self.note
+        return bound
 
     def _push(self, node: _Node) -> None:
         heapq.heappush(self.open, (node.bound, next(self.order), node))
@@ -145,7 +148,7 @@ class _Tree:
         if any(e.broken.value(found.point) > -_margin(e, found.point) / 2 for e in node.strict):
             return self._step_inside(node, program, found.point)
         if not self._branch(node, cuts):
-            self.search.consider(rounded(found.point), node.bound)
+            self.search.consider(rounded(found.point), node.bound, self.master.exact)
             self._leave(node, "the cuts no longer move the solver's point, within its precision")
         return None
 
@@ -172,7 +175,7 @@ class _Tree:
         before = search.value
         if self.problem.leader.cost.value(answered) < before:
             if not violations(self.problem, answered)[1]:
-                search.offer(answered)
+                search.offer(answered, self.master.exact)
             if cuts and (search.value < before or search.point is None) and not self.clock.stopped:
                 search.repair(point)
         return cuts
@@ -279,7 +282,7 @@ class _Tree:
             cuts = self._examine(point, unbounded=True)
             if self._branch(node, cuts):
                 return
-            if not cuts and self.search.offer(point):
+            if not cuts and self.master.exact and self.search.offer(point):
                 self.search.repair(point)
                 if self.search.unbounded or diverges(self.master, program, point, self.clock):
                     self.search.unbounded = True
