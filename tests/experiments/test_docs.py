@@ -16,9 +16,13 @@ import re
 import shutil
 from pathlib import Path
 
+import nbclient
+import nbformat
+import numpy as np
 import pandas as pd
 import pytest
 
+import gridgames as gg
 from gridgames.experiments.cli import main
 from gridgames.games.hardening.stylized import stylized_loads
 from support import pages
@@ -31,6 +35,8 @@ mpc.gen = [1 0 0 0 0 1 100 1 100 0];
 mpc.branch = [1 2 0 0.1 0 0 0 0 0 0 1; 2 3 0 0.1 0 0 0 0 0 0 1];
 """
 IEEE_123 = "data/feeders/opendss/123Bus"
+NOTEBOOK = ROOT / "docs/budget.ipynb"
+INSURANCE = ROOT / "docs/examples/insurance.py"
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -167,7 +173,50 @@ def test_the_readme_gives_the_textbook_answers():
     assert names["planned"].decisions["value"].sum() == pytest.approx(90, abs=0.01)
 
 
-@every_page
+def shown_by(cell):
+    """A notebook cell's output as text, and its number of pictures."""
+    data = [output.get("data", {}) for output in cell.outputs]
+    streams = [output.text for output in cell.outputs if output.get("name") == "stdout"]
+    text = "".join(streams) + "\n".join(entry.get("text/plain", "") for entry in data)
+    return text, sum("image/png" in entry for entry in data)
+
+
+def test_the_notebook_runs_in_a_kernel_and_gives_its_stored_output(tmp_path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+    stored, fresh = (nbformat.read(NOTEBOOK, as_version=4) for _ in range(2))
+    nbclient.execute(fresh, cwd=tmp_path, timeout=600, startup_timeout=300)
+    for old, new in zip(stored.cells, fresh.cells, strict=True):
+        if old.cell_type == "code":
+            (shown, pictures), (printed, drawn) = shown_by(old), shown_by(new)
+            assert shown and pages.missing_line(shown, printed) is None, printed
+            assert pictures == drawn
+
+
+def test_the_notebook_is_small_and_names_no_folder():
+    text = NOTEBOOK.read_text(encoding="utf-8")
+    assert len(text) < 100_000
+    assert not re.search(r"[\s\"'](/\w+){2}", re.sub(r'"image/png": ".*"', "", text))
+
+
+def test_the_page_shows_the_insurance_example_as_it_is():
+    code = INSURANCE.read_text(encoding="utf-8").split('"""\n\n', 1)[1]
+    assert code in [block.text for block in pages.blocks(ROOT / "docs/declaring.md")]
+
+
+def test_the_insurer_pays_the_grant_that_a_scan_finds_best():
+    """The utility hardens until a feeder's cost, less the damage that it saves, is the grant."""
+    share = np.linspace(0, 1, 100_001)
+    chance, damage = 0.1 * (1 - share / 2), 2e6 - 1e6 * np.log1p(share)
+    grant = 20_000 + np.gradient(chance * damage, 10 * share)
+    cost = 20 * 500 * 10 * 24 * chance * (1 - share) + grant * 10 * share
+    outcome = gg.solve(gg.load_game(INSURANCE, cover=20))
+    assert outcome.status == "optimal"
+    assert outcome.payoff("insurer") == pytest.approx(-cost.min(), rel=1e-6)
+    assert outcome.decision("insurer", "grant") == pytest.approx(grant[cost.argmin()], rel=1e-3)
+
+
+@pytest.mark.parametrize("page", [*PAGES, NOTEBOOK], ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for link in pages.links(pages.prose(page)):
         path, _, anchor = link.partition("#")
