@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator
 from typing import Any
 
@@ -24,6 +25,21 @@ def total_payoff(group: Collection[Agent]) -> Any:
             if share:
                 parts.append(share * agent.total(term))
     return sum(parts)
+
+
+def booked_by_others(agent: Agent) -> list[Any]:
+    """What all its members gain by each transfer that another agent declares.
+
+    Every agent must have stated its problem.
+    """
+    shared = vars(agent.block.parent_block())
+    if "_transfers" not in shared:
+        shared["_transfers"] = defaultdict(list)
+        for other in agent.model.agents_by_name.values():
+            for term in _terms(other):
+                if isinstance(term, Transfer):
+                    shared["_transfers"][id(term.other)].append((other, term))
+    return [-other.total(term.gain) for other, term in shared["_transfers"][id(agent)]]
 
 
 def _terms(agent: Agent) -> Iterator[Any]:

@@ -69,6 +69,9 @@ class Agent(mesa.Agent):
     def problem(self, b: Any) -> None:
         """Declare this agent's constraints and payoff, reading any other agent's `block`."""
 
+    def _amend(self, b: Any) -> None:
+        """Take in what others have declared about this agent. Runs after every `problem`."""
+
     def give_hints(self, hints: Hints) -> None:
         """Offer starting points and proved bounds, if it knows any. Runs after every `problem`."""
 

@@ -10,7 +10,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from gridgames.agents.checks import require_amounts
-from gridgames.agents.declarations import Commitment, Recourse
+from gridgames.agents.declarations import Commitment, Recourse, rows
 from gridgames.agents.outages import Outage, periods_of
 from gridgames.errors import InputError
 
@@ -20,7 +20,8 @@ class Asset:
     """A source that can run at its capacity in every period. Subclasses add limits.
 
     It puts the commitment `<name>_kw` and the recourse `<name>_output_kw` on its owner's block
-    and keeps no state, so several agents may share one description.
+    and keeps no state, so several agents may share one description. It is for a `Customer`, and
+    runs only in outages; a `Community` takes a `Resource`.
 
     Attributes:
         capital_cost: $ per kW and year.
@@ -50,19 +51,15 @@ class Asset:
         """Put its variables and their limits on the owner's block `b`."""
         periods = periods_of(outages)
         capacity = Commitment(bounds=(0, self.max_kw), doc=f"{self.name} capacity (kW)")
-        output = Recourse(
-            periods,
-            bounds=lambda _, *index: (0, None if self.available(_period(index)) else 0),
-            doc=f"{self.name} output (kW)",
-        )
+        most = {period: (0, None if self.available(period) else 0) for period in periods}
+        output = Recourse(periods, bounds=most, doc=f"{self.name} output (kW)")
         setattr(b, f"{self.name}_kw", capacity)
         setattr(b, f"{self.name}_output_kw", output)
-        running = [period for period in periods if self.available(period)]
-        limit = pyo.Constraint(running, rule=lambda _, *index: output[index] <= capacity)
-        setattr(b, f"{self.name}_capacity", limit)
+        limits = {period: output[period] <= capacity for period in periods if most[period][1] != 0}
+        setattr(b, f"{self.name}_capacity", rows(limits))
         if self.unit_kw is not None:
-            most = self._most_units()
-            units = Commitment(bounds=(0, most), domain=pyo.Integers, doc=f"{self.name} (units)")
+            span = (0, self._most_units())
+            units = Commitment(bounds=span, domain=pyo.Integers, doc=f"{self.name} (units)")
             whole = pyo.Constraint(expr=capacity == self.unit_kw * units)
             setattr(b, f"{self.name}_units", units)
             setattr(b, f"{self.name}_whole", whole)
@@ -137,14 +134,10 @@ class Battery(Asset):
         if self.hours is None:
             return
         output, stored = self.output(b), self.hours * self.capacity(b)
-        drawn = {
-            outage.name: outage.hours_per_period * sum(output[t] for t in outage.periods)
+        if len({outage.name for outage in outages}) < len(outages):
+            raise InputError(f"{self.name}: it is recharged between outages, so name each apart")
+        limits = {
+            outage.name: outage.hours_per_period * sum(output[t] for t in outage.periods) <= stored
             for outage in outages
         }
-        limit = pyo.Constraint(list(drawn), rule=lambda _, name: drawn[name] <= stored)
-        setattr(b, f"{self.name}_energy", limit)
-
-
-def _period(index: tuple[Hashable, ...]) -> Hashable:
-    """Pyomo spreads a tuple label over a rule's arguments; this gathers it again."""
-    return index[0] if len(index) == 1 else index
+        setattr(b, f"{self.name}_energy", rows(limits))

@@ -1,18 +1,15 @@
-"""A utility that splits one budget between hardening and recovery, and the rule that prices it."""
+"""A utility that splits one budget between hardening and recovery."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import mesa
 import pyomo.environ as pyo
 
-from gridgames.agents.agent import Agent
 from gridgames.agents.checks import require_amounts
-from gridgames.agents.declarations import Commitment, Payoff, Transfer
-from gridgames.agents.instruments import Instrument
+from gridgames.agents.declarations import Commitment
 from gridgames.agents.networks import Network
 from gridgames.agents.outages import Outage
 from gridgames.agents.utility import Utility
@@ -56,14 +53,8 @@ class SplitBudget(Network):
     def frequency(self, b: Any, outage: Outage) -> Any:
         raise DeclarationError("a SplitBudget has no outages by the hour")
 
-    def delivered(self, b: Any, customer: Customer, period: Hashable) -> Any:
-        raise DeclarationError("a SplitBudget has no outages by the hour")
-
     def investments(self, b: Any) -> Mapping[str, Any]:
         return {"hardening": b.hardening, "recovery": b.recovery}
-
-    def damages(self, b: Any) -> Mapping[str, Any]:
-        return {}
 
 
 class ResilienceSeeker(Utility):
@@ -71,38 +62,5 @@ class ResilienceSeeker(Utility):
 
     network: SplitBudget
 
-    def problem(self, b: Any) -> None:
-        b.payoff = Payoff(resilience=1 - self.network.shortfall(b))
-
-
-class LossShare(Instrument):
-    """The share of society's loss that the utility pays as a penalty."""
-
-    name = "loss_share"
-    unit = "share"
-    most = 1.0
-
-
-class Society(Agent):
-    """Loses `resilience_value` times the shortfall, collects the penalty and pays the allowance."""
-
-    def __init__(
-        self, game: mesa.Model, name: str = "society", *, utility: Utility, resilience_value: float
-    ) -> None:
-        require_amounts(name, resilience_value=resilience_value)
-        if not isinstance(utility.network, SplitBudget):
-            raise DeclarationError(f"{name} needs a utility whose network is a SplitBudget")
-        super().__init__(game, name)
-        self.utility, self.network = utility, utility.network
-        self.resilience_value = resilience_value
-
-    def problem(self, b: Any) -> None:
-        utility, regulator = self.utility, self.utility.regulator
-        loss = self.resilience_value * self.network.shortfall(utility.block)
-        rules = () if regulator is None else regulator.instruments
-        share = sum(regulator.level(r) for r in rules if regulator and isinstance(r, LossShare))
-        b.payoff = Payoff(
-            loss=-loss,
-            penalty=Transfer(share * loss, source=utility),
-            cost_recovery=Transfer(utility.allowance(), to=utility),
-        )
+    def terms(self, b: Any) -> dict[str, Any]:
+        return {"resilience": 1 - self.network.shortfall(b)}

@@ -1,37 +1,44 @@
-"""Community: builds and runs its own resources, and buys the rest from an operator's network."""
+"""Community: builds and runs its own resources, and buys the rest from the grid."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection, Sequence, Sized
+from typing import TYPE_CHECKING, Any, cast
 
 import mesa
 import pyomo.environ as pyo
+from pyomo.core.expr import identify_variables, replace_expressions
 
-from gridgames.agents.agent import Agent
-from gridgames.agents.checks import require_amounts
-from gridgames.agents.days import NORMAL, Period
-from gridgames.agents.declarations import Belief, Payoff, Recourse, Transfer
+from gridgames.agents.accounts import booked_by_others
+from gridgames.agents.checks import checked_parts, require_amounts, require_part, require_same_game
+from gridgames.agents.days import NORMAL, Day, Period
+from gridgames.agents.declarations import Belief, Kind, Payoff, Recourse, Transfer, rows, tag_of
 from gridgames.agents.hints import Hints
+from gridgames.agents.participant import Participant, require_operator
 from gridgames.agents.resources import Resource, Solar, Storage
-from gridgames.errors import InputError
+from gridgames.errors import DeclarationError, InputError
 
 if TYPE_CHECKING:
     from gridgames.agents.operator import Operator
 
 
-class Community(Agent):
+class Community(Participant):
     """Minimizes the present value, in $M, of its investment, purchases and lost load.
 
     On a normal day it buys what it likes, and neither sells nor sheds. From a fault on it may do
     all three, buying and selling within the operator's limits. Planning alone, it believes that
     no fault will come, and so leaves its dispatch after one to the operator.
 
+    Anyone may pay or charge it by a `Transfer`, and read `drawn(period)`, `load_shed()` and each
+    resource's `<name>_mw` on its block.
+
     Args:
-        operator: whose network it is on, and whose incentives it may claim.
-        load_mw: for each hour of the operator's day.
-        price: of energy bought or sold, in $ per MWh, for each hour.
-        value_of_lost_load: in $ per MWh, for each hour.
+        operator: whose network it is on, and whose incentives it may claim. It moves after that.
+        day: in place of an operator, so that any agent can lead it. It is then cut off in each
+            contingency's outage, buys freely in all other hours, and never sells.
+        load_mw: for each hour of the day, or one number for all.
+        price: of energy bought or sold, in $ per MWh, likewise.
+        value_of_lost_load: in $ per MWh, likewise.
         resources: what it may build, such as `Solar` and `Storage`.
     """
 
@@ -40,23 +47,32 @@ class Community(Agent):
         game: mesa.Model,
         name: str,
         *,
-        operator: Operator,
-        load_mw: Sequence[float],
-        price: Sequence[float],
-        value_of_lost_load: Sequence[float],
+        operator: Operator | None = None,
+        day: Day | None = None,
+        load_mw: Sequence[float] | float,
+        price: Sequence[float] | float,
+        value_of_lost_load: Sequence[float] | float,
         resources: Sequence[Resource] = (),
     ) -> None:
-        self.day = operator.day
+        if (operator is None) == (day is None):
+            raise DeclarationError(f"{name} needs exactly one of operator= and day=")
+        require_operator(name, operator)
+        self.day = cast(Day, day) if operator is None else operator.day
+        require_part(name, "day", self.day, having="branches", kind="a Day")
         self.load_mw = self._hourly(name, "load_mw", load_mw)
         self.price = self._hourly(name, "price", price)
         self.value_of_lost_load = self._hourly(name, "value_of_lost_load", value_of_lost_load)
-        for resource in resources:
-            operator.refuse_overpayment(resource)
-        super().__init__(game, name)
-        self.operator = operator
-        self.resources = list(resources)
+        kind = "a Resource, such as Solar(...) or Storage(...)"
+        self.resources = checked_parts(name, "resources", resources, having="claims", kind=kind)
+        if operator is not None:
+            for resource in self.resources:
+                operator.refuse_overpayment(resource)
+        super().__init__(game, name, operator=operator)
+        self._belief: Belief | None = None
 
-    def _hourly(self, name: str, what: str, values: Sequence[float]) -> list[float]:
+    def _hourly(self, name: str, what: str, values: Any) -> list[float]:
+        if not isinstance(values, Sized):
+            values = [values] * self.day.hours
         if len(values) != self.day.hours:
             raise InputError(f"{name}: {what} has {len(values)} hours, not {self.day.hours}")
         for value in values:
@@ -64,36 +80,58 @@ class Community(Agent):
         return [float(value) for value in values]
 
     def decisions(self, b: Any) -> None:
+        require_same_game(self, "operator")
         day = self.day
         for resource in self.resources:
-            resource.declare(b, day, self.operator.offered)
+            resource.declare(b, day, () if self.operator is None else self.operator.offered)
         b.bought_mw = Recourse(day.periods, bounds=(0, None), doc="purchase (MW)")
         b.sold_mw = Recourse(day.branches, bounds=(0, None), doc="sale (MW)")
         loads = {period: (0, self.load_mw[period[1]]) for period in day.branches}
         b.shed_mw = Recourse(day.branches, bounds=loads, doc="load shed (MW)")
+        if self.operator is None:
+            b.sold_mw.fix(0.0)
+            for period in day.outages:
+                b.bought_mw[period].fix(0.0)
 
     def problem(self, b: Any) -> None:
-        day, limits = self.day, self.operator.block
+        day = self.day
         b.balance = pyo.Constraint(day.periods)
         for period in day.periods:
             own = sum(resource.output(b, period) for resource in self.resources)
             shed = 0.0 if period[0] == NORMAL else b.shed_mw[period]
             b.balance[period] = own + self.drawn(period) + shed == self.load_mw[period[1]]
-        b.buy_limit = pyo.Constraint(day.branches)
-        b.sell_limit = pyo.Constraint(day.branches)
-        for period in day.branches:
-            b.buy_limit[period] = b.bought_mw[period] <= limits.buy_limit_mw[self.name, *period]
-            b.sell_limit[period] = b.sold_mw[period] <= limits.sell_limit_mw[self.name, *period]
+        terms = {name: -cost for name, cost in self.costs().items()}
+        planned = [gain for name, gain in terms.items() if name not in ("purchases", "lost_load")]
+        planned += [-day.present_value * self.price[p[1]] * self.drawn(p) for p in day.normal]
+        if self.operator is not None:
+            limits = self.operator.block
+            buy, sell, name = limits.buy_limit_mw, limits.sell_limit_mw, self.name
+            b.buy_limit = rows({p: b.bought_mw[p] <= buy[name, *p] for p in day.branches})
+            b.sell_limit = rows({p: b.sold_mw[p] <= sell[name, *p] for p in day.branches})
+            terms["incentives"] = Transfer(self.incentives(), source=self.operator)
+        b.payoff = Payoff(**terms)
+        binding = self.operator is not None
+        b.belief = self._belief = Belief(self.incentives() + sum(planned), binding=binding)
 
-        claimed = Transfer(self.incentives(), source=self.operator)
-        b.payoff = Payoff(**{k: -cost for k, cost in self.costs().items()}, incentives=claimed)
-        bill = day.present_value * sum(self.price[p[1]] * self.drawn(p) for p in day.normal)
-        b.belief = Belief(self.incentives() - sum(self._capital().values()) - bill, binding=True)
+    def _amend(self, b: Any) -> None:
+        """Its belief holds what others pay and charge it, but nothing that follows a fault."""
+        if self._belief is not None:
+            believed = self._belief.payoff + sum(booked_by_others(self))
+            faults = set(self.day.branches)
+            later = {id(v): 0.0 for v in self._dispatch_in(believed) if v.index() in faults}
+            self._belief.payoff = replace_expressions(believed, later) if later else believed
+            self._belief = None
+
+    def _dispatch_in(self, expression: Any) -> list[Any]:
+        own = (v for v in identify_variables(expression) if v.parent_block() is self.block)
+        return [v for v in own if tag_of(v.parent_component()).kind == Kind.RECOURSE]
 
     def give_hints(self, hints: Hints) -> None:
         known = all(type(resource) in (Solar, Storage) for resource in self.resources)
-        if type(self) is not Community or not known:  # the proof covers nothing else
-            return
+        if type(self) is not Community or not known or self.operator is None:
+            return  # the proof covers nothing else
+        if self._dispatch_in(sum(booked_by_others(self))):
+            return  # nor a price on its dispatch that someone else declares
         b = self.block
         because = (
             "After a fault, spare energy can always be left unbought, curtailed or in storage, so "
@@ -144,6 +182,8 @@ class Community(Agent):
 
     def incentives(self) -> Any:
         """The $M that it claims."""
+        if self.operator is None:
+            return 0.0
         return sum(
             self.operator.rate(name) * quantity
             for resource in self.resources

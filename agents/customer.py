@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from gridgames.agents.agent import Agent, once_per_declaration
 from gridgames.agents.assets import Asset
-from gridgames.agents.checks import require_amounts
+from gridgames.agents.checks import checked_parts, require_amounts, require_part, require_same_game
 from gridgames.agents.declarations import Payoff, Recourse
 from gridgames.agents.outages import periods_of
 from gridgames.agents.population import Population, Trait
@@ -40,8 +40,13 @@ class Customer(Agent):
     kWh gone without is worth `value_of_service + value_of_lost_load` to it, so give a single
     valuation as one or the other: the two differ only by a constant in the payoff.
 
+    It moves after its utility, whose network says when outages come and what is delivered in them.
+    Anyone may pay or charge it by a `Transfer`, and read `purchases()`, `unserved_energy()` and
+    each asset's `<name>_kw` on its block, all for one member.
+
     Args:
-        utility: who supplies it.
+        utility: the `Utility` that supplies it. Where the grid does not play, give that one
+            `FixedOutages` as its network.
         load_kw: one member's load: a constant, or a value for each of the year's 8,760 hours.
             For a population it may also be a trait, or `MemberLoads`.
         value_of_lost_load: $ that each unserved kWh costs it.
@@ -67,12 +72,9 @@ class Customer(Agent):
         )
         if not isinstance(utility, Agent):
             raise InputError(f"{name}: utility must be the agent itself, not {utility!r}")
-        if isinstance(assets, Asset | type):
-            raise InputError(f"{name}: assets must be a list, such as [Battery(capital_cost=60)]")
-        self.assets = list(assets)
-        if classes := [asset.__name__ for asset in self.assets if isinstance(asset, type)]:
-            raise InputError(f"{name}: give an asset its costs, as {classes[0]}(capital_cost=60)")
         self.load_kw = _checked_load(name, load_kw)
+        kind = "an Asset, such as Battery(capital_cost=60) or BackupGenerator(...)"
+        self.assets = checked_parts(name, "assets", assets, having="investment", kind=kind)
         super().__init__(game, name, count=count)
         self.utility = utility
         self.value_of_lost_load = value_of_lost_load
@@ -88,15 +90,18 @@ class Customer(Agent):
             raise InputError(f"{self.name} has hourly loads, but {period!r} is no hour of the year")
         return float(self.load_kw[period])
 
+    def mean_load(self) -> Any:
+        """One member's load in kW, over the year."""
+        loads = self.load_kw
+        return loads.mean if isinstance(loads, MemberLoads) else float(loads.mean())
+
     @once_per_declaration
     def purchases(self) -> Any:
         """Expected kWh that one member buys in a year."""
         undelivered = self.utility.expected_energy(
             lambda period: self.load(period) - self.utility.delivered(self, period)
         )
-        loads = self.load_kw
-        mean = loads.mean if isinstance(loads, MemberLoads) else float(loads.mean())
-        return HOURS_PER_YEAR * mean - undelivered
+        return HOURS_PER_YEAR * self.mean_load() - undelivered
 
     @once_per_declaration
     def unserved_energy(self) -> Any:
@@ -104,6 +109,12 @@ class Customer(Agent):
         return self._expected(self.block.unserved_kw)
 
     def decisions(self, b: Any) -> None:
+        kind = (
+            "a Utility, so derive your agent from that, or add Utility(game, "
+            "network=FixedOutages(...)) and have your agent deal with the customer by a Transfer"
+        )
+        require_part(self.name, "utility", self.utility, having="transfers", kind=kind)
+        require_same_game(self, "utility")
         outages = self.utility.network.outages
         for asset in self.assets:
             asset.declare(b, outages)

@@ -25,13 +25,15 @@ class Contingency:
     """
 
     name: str
-    failed: tuple[str, ...]
+    failed: tuple[str, ...] = ()
     start: int
     duration: int
     probability: float
 
     def __post_init__(self) -> None:
         owner = f"contingency {self.name!r}"
+        if isinstance(self.failed, str):
+            raise InputError(f"{owner}: failed must be a list of lines, as [{self.failed!r}]")
         require_amounts(owner, start=self.start, duration=self.duration)
         require_amounts(owner, most=1, probability=self.probability)
 
@@ -46,7 +48,8 @@ class Day:
     """The time over which an operator and its communities plan.
 
     Attributes:
-        annuity_days: what turns the cost of one day into a present value.
+        annuity_days: what turns the cost of one day into a present value. At 365e6, all
+            money that is otherwise in $M is in $ a year, like that of a `Utility` or `Customer`.
         contingencies: of which a day has at most one.
     """
 
@@ -77,6 +80,11 @@ class Day:
     def branches(self) -> list[Period]:
         """The periods from each fault on."""
         return [(f.name, hour) for f in self.contingencies for hour in range(f.start, self.hours)]
+
+    @cached_property
+    def outages(self) -> list[Period]:
+        """The periods in which a fault's lines are down."""
+        return [p for p in self.branches if p[1] in self._faults[p[0]].outage]
 
     @property
     def periods(self) -> list[Period]:

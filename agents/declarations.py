@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import TYPE_CHECKING, Any
@@ -75,6 +76,11 @@ def Price(*index: Any, of: str, **options: Any) -> Any:
 def Financial(*index: Any, **options: Any) -> Any:
     """A constraint about money, which the planner ignores. Takes `pyo.Constraint`'s arguments."""
     return tagged(pyo.Constraint(*index, **options), Tag(financial=True))
+
+
+def rows(relations: Mapping[Any, Any]) -> Any:
+    """A constraint with one row for each of the relations, indexed by their keys."""
+    return pyo.Constraint(list(relations), rule=dict(relations))
 
 
 class Transfer:

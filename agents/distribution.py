@@ -9,6 +9,7 @@ from typing import Any
 import mesa
 import pyomo.environ as pyo
 
+from gridgames.agents.accounts import booked_by_others
 from gridgames.agents.checks import require_amounts
 from gridgames.agents.customer import Customer
 from gridgames.agents.declarations import Commitment, Financial, Goal, Recourse, Transfer
@@ -61,6 +62,8 @@ class ExportPayment:
 class DistributionUtility(Utility):
     """Minimizes its cost in $ per year. Among equally cheap plans it takes the best for everyone.
 
+    That cost is its investment, its passive load lost and what it pays, less what it is paid.
+
     Args:
         customer_weight: the share of its customers' lost load that it counts as its own cost.
         export_payment: what it pays for exports, if anything.
@@ -84,6 +87,7 @@ class DistributionUtility(Utility):
         self.customer_weight = customer_weight
         self.export_payment = export_payment
         self.guarantees = dict(guarantees or {})
+        self._cost: Goal | None = None
 
     def decisions(self, b: Any) -> None:
         super().decisions(b)
@@ -92,21 +96,28 @@ class DistributionUtility(Utility):
 
     def problem(self, b: Any) -> None:
         super().problem(b)
-        costs = [*self.investments().values(), *self.damages().values()]
+        costs = [-gain for gain in _gains(self.terms(b))]
         b.no_worse_off = Financial(list(self.guarantees))
         for customer in self.customers:
             lost = customer.value_of_lost_load * customer.unserved_energy()
-            paid = sum(transfer.gain for transfer in self.transfers(customer).values())
-            costs.append(customer.count * (self.customer_weight * lost + paid))
+            costs.append(customer.total(self.customer_weight * lost))
             if customer.name in self.guarantees:
-                terms = customer.terms(customer.block).values()
-                payoff = sum(term.gain if isinstance(term, Transfer) else term for term in terms)
+                payoff = sum(_gains(customer.terms(customer.block)))
                 b.no_worse_off[customer.name] = payoff >= self.guarantees[customer.name]
-        b.cost = Goal(minimize=sum(costs))
+        b.cost = self._cost = Goal(minimize=sum(costs))
         b.welfare = Goal(maximize="welfare")
+
+    def _amend(self, b: Any) -> None:
+        if self._cost is not None:
+            self._cost.expression = self._cost.expression - sum(booked_by_others(self))
+            self._cost = None
 
     def transfers(self, customer: Customer) -> dict[str, Transfer]:
         terms = super().transfers(customer)
         if self.export_payment is not None:
             terms["exports"] = Transfer(self.export_payment.amount(self, customer), source=self)
         return terms
+
+
+def _gains(terms: Mapping[str, Any]) -> list[Any]:
+    return [term.gain if isinstance(term, Transfer) else term for term in terms.values()]

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from gridgames.agents.checks import require_amounts
+from gridgames.errors import DeclarationError
 
 if TYPE_CHECKING:
     from gridgames.agents.customer import Customer
@@ -23,13 +24,15 @@ class Instrument:
     """
 
     name: ClassVar[str]
-    unit: ClassVar[str]
+    unit: ClassVar[str] = ""
     most: ClassVar[float] = math.inf
     usual_most: ClassVar[float] = math.inf
 
     value: float
 
     def __post_init__(self) -> None:
+        if not hasattr(self, "name"):
+            raise DeclarationError(f"the class {type(self).__name__} must set `name`, as text")
         require_amounts("regulator", most=self.most, **{self.name: self.value})
 
     def allowance(self, level: Any, utility: Utility) -> Any:

@@ -16,7 +16,7 @@ class Line:
     """Carries power either way, without losses, up to its rating and its upgrade.
 
     Attributes:
-        ends: two communities' names, or one and `"market"`. Flow is positive from the first.
+        ends: two participants' names, or one and `"market"`. Flow is positive from the first.
         fixed_cost: $M for an upgrade of any size.
         cost_per_mw: $M for each MW of it.
     """

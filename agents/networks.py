@@ -14,14 +14,18 @@ from gridgames.agents.checks import require_amounts
 from gridgames.agents.declarations import Commitment
 from gridgames.agents.outages import Outage
 from gridgames.agents.symbols import Hazard
-from gridgames.errors import InputError
+from gridgames.errors import DeclarationError, InputError
 
 if TYPE_CHECKING:
     from gridgames.agents.customer import Customer
 
 
 class Network(ABC):
-    """The physical part of a `Utility`. In every method `b` is that utility's block."""
+    """The physical part of a `Utility`. In every method `b` is that utility's block.
+
+    A subclass needs `outages` and `frequency`. Unless it overrides more, it has nothing to invest
+    in, suffers no damage and delivers nothing in an outage.
+    """
 
     #: Whether `delivered` can be negative. Shedding must then be capped at the customer's load.
     draws_from_customers: ClassVar[bool] = True
@@ -32,24 +36,59 @@ class Network(ABC):
         """The events that interrupt supply."""
 
     @abstractmethod
-    def declare(self, b: Any, customers: Sequence[Customer]) -> None:
-        """Put the utility's variables, and the constraints among them, on `b`."""
-
-    @abstractmethod
     def frequency(self, b: Any, outage: Outage) -> Any:
         """How many times a year the outage is expected."""
 
-    @abstractmethod
+    def declare(self, b: Any, customers: Sequence[Customer]) -> None:  # noqa: B027
+        """Put the utility's variables, and the constraints among them, on `b`.
+
+        Any that `delivered` uses must be a `Commitment` or `Terms`, since customers answer it.
+        """
+
     def delivered(self, b: Any, customer: Customer, period: Hashable) -> Any:
         """The kW that one member of `customer` receives in a period of an outage."""
+        return 0.0
 
-    @abstractmethod
     def investments(self, b: Any) -> Mapping[str, Any]:
         """What the utility spends on resilience in $ per year, by name."""
+        return {}
 
-    @abstractmethod
     def damages(self, b: Any) -> Mapping[str, Any]:
         """What outages are expected to cost the utility in $ per year, by name."""
+        return {}
+
+
+@dataclass(frozen=True)
+class FixedOutages(Network):
+    """Blackouts that nobody can prevent. Its utility decides nothing, and so needs no stage.
+
+    Attributes:
+        frequencies: by outage, how many times a year it is expected.
+    """
+
+    draws_from_customers: ClassVar[bool] = False
+
+    frequencies: Mapping[Outage, float]
+
+    def __post_init__(self) -> None:
+        given = self.frequencies
+        if not (isinstance(given, Mapping) and all(isinstance(key, Outage) for key in given)):
+            raise DeclarationError("FixedOutages takes {Outage(...): times a year, ...}")
+        if len({outage.name for outage in given}) < len(given):
+            raise DeclarationError("FixedOutages: each outage needs a name of its own")
+        for outage, frequency in given.items():
+            require_amounts(f"outage {outage.name!r}", frequency=frequency)
+
+    @property
+    def outages(self) -> Sequence[Outage]:
+        return tuple(self.frequencies)
+
+    def declare(self, b: Any, customers: Sequence[Customer]) -> None:
+        for outage, frequency in self.frequencies.items():
+            setattr(b, f"outage_{outage.name}", Hazard(frequency, hours=outage.hours, repeats=True))
+
+    def frequency(self, b: Any, outage: Outage) -> Any:
+        return getattr(b, f"outage_{outage.name}").frequency
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,7 +137,7 @@ class FeederHardening(Network):
     def declare(self, b: Any, customers: Sequence[Customer]) -> None:
         b.hardened_feeders = Commitment(bounds=(0, self.feeders), doc="hardening (feeders)")
         chance = self.probability * (1 - self.effectiveness * self.share(b))
-        b.storm = Hazard(chance, hours=len(self.storm.periods) * self.storm.hours_per_period)
+        b.storm = Hazard(chance, hours=self.storm.hours)
 
     def share(self, b: Any) -> Any:
         """The share of feeders that is hardened."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
@@ -10,12 +11,13 @@ import mesa
 import pyomo.environ as pyo
 
 from gridgames.agents.agent import Agent, once_per_declaration
-from gridgames.agents.checks import require_amounts
+from gridgames.agents.checks import checked_parts, require_amounts, require_part
 from gridgames.agents.community import Community
 from gridgames.agents.days import Day, Period
 from gridgames.agents.declarations import Commitment, Financial, Goal, Payoff, Recourse, Terms
 from gridgames.agents.hints import Hints
 from gridgames.agents.lines import MARKET, Line
+from gridgames.agents.participant import Participant
 from gridgames.agents.resources import Resource
 from gridgames.errors import DeclarationError, InputError, unknown
 
@@ -28,11 +30,16 @@ class Operator(Agent):
 
     It cannot refuse a claim, so a budget that is too small leaves the game without a solution.
 
+    It moves before its participants: each `Community`, or other `Participant`, that names it. Its
+    lines, budget and goals cover those alone. Money is in $M of present value.
+
     Args:
         day: the hours and contingencies that it plans for.
         lines: its network, between its communities and the market.
         incentives: $M per MW or MWh, by the name under which resources claim them. A rate of
             None is its own decision, `incentive_rate[name]`.
+        max_rates: the highest of such rates, by name. One that resources claim needs none, as it
+            stops where they would be free.
         budget: $M for incentives and upgrades together, or None for no limit.
         goal: `"shed"` is least expected load shed, then least spending, then least resource
             cost. `"cost"` puts resource cost first.
@@ -46,12 +53,20 @@ class Operator(Agent):
         day: Day,
         lines: Sequence[Line],
         incentives: Mapping[str, float | None] | None = None,
+        max_rates: Mapping[str, float] | None = None,
         budget: float | None = None,
         goal: Literal["shed", "cost"] = "shed",
     ) -> None:
         self.incentives = dict(incentives or {})
         for key, rate in self.incentives.items():
             require_amounts(name, **{f"the {key} rate": 0.0 if rate is None else rate})
+        self.max_rates = dict(max_rates or {})
+        for key, rate in self.max_rates.items():
+            if key not in self._chosen:
+                raise unknown("chosen rate", key, self._chosen)
+            require_amounts(name, **{f"the highest {key} rate": rate})
+        require_part(name, "day", day, having="branches", kind="a Day")
+        lines = checked_parts(name, "lines", lines, having="rating_mw", kind="agents.lines.Line")
         require_amounts(name, budget=0.0 if budget is None else budget)
         if goal not in ("shed", "cost"):
             raise unknown("goal", goal, ("shed", "cost"))
@@ -67,10 +82,19 @@ class Operator(Agent):
         self.goal = goal
 
     @property
-    def communities(self) -> list[Community]:
+    def participants(self) -> list[Participant]:
         """The agents in the game that name this operator as theirs."""
         agents = self.model.agents_by_name.values()
-        return [a for a in agents if isinstance(a, Community) and a.operator is self]
+        return [a for a in agents if isinstance(a, Participant) and a.operator is self]
+
+    @property
+    def communities(self) -> list[Community]:
+        """Those of its participants that are communities."""
+        return [agent for agent in self.participants if isinstance(agent, Community)]
+
+    @property
+    def _chosen(self) -> list[str]:
+        return [name for name, rate in self.incentives.items() if rate is None]
 
     @property
     def offered(self) -> list[str]:
@@ -79,8 +103,14 @@ class Operator(Agent):
 
     def rate(self, name: str) -> Any:
         """An incentive's rate: a number, or the decision."""
-        rate = self.incentives.get(name, 0.0)
-        return self.block.incentive_rate[name] if rate is None else rate
+        if (rate := self.incentives.get(name, 0.0)) is not None:
+            return rate
+        if name not in self._ceilings():
+            raise DeclarationError(
+                f"{self.name} chooses the rate {name!r}, which no resource claims; "
+                f"bound it by max_rates={{{name!r}: ...}}"
+            )
+        return self.block.incentive_rate[name]
 
     def refuse_overpayment(self, resource: Resource) -> None:
         """Raise if the fixed rates pay more for a MW of `resource` than it costs."""
@@ -97,13 +127,16 @@ class Operator(Agent):
             )
 
     def decisions(self, b: Any) -> None:
-        names = [community.name for community in self.communities]
+        names = [participant.name for participant in self.participants]
         nodes = {MARKET, *names}
         for line in self.lines.values():
             if stray := set(line.ends) - nodes:
-                raise DeclarationError(f"line {line.name!r} ends at {min(stray)!r}, no community")
-        if chosen := [name for name, rate in self.incentives.items() if rate is None]:
-            ceilings = {name: (0, self._ceiling(name)) for name in chosen}
+                raise DeclarationError(
+                    f"line {line.name!r} ends at {min(stray)!r}, no community; an end is "
+                    f"{MARKET!r}, or a Community or other Participant that names this operator"
+                )
+        if chosen := self._chosen:
+            ceilings = {name: (0, self._ceilings().get(name, 0.0)) for name in chosen}
             b.incentive_rate = Commitment(chosen, bounds=ceilings, doc="rate ($M per MW or MWh)")
         room = {
             k: (0, line.max_upgrade_mw) for k, line in self.lines.items() if line.max_upgrade_mw
@@ -135,10 +168,15 @@ class Operator(Agent):
     def _resources(self) -> list[Resource]:
         return [resource for community in self.communities for resource in community.resources]
 
-    def _ceiling(self, name: str) -> float:
-        """The rate above which some resource would earn more than it costs."""
-        claims = ((r.capital_cost, r.most_claims().get(name)) for r in self._resources())
-        return min((cost / most for cost, most in claims if most), default=0.0)
+    @once_per_declaration
+    def _ceilings(self) -> dict[str, float]:
+        """The highest rates: as given, or where some resource would earn more than it costs."""
+        ceilings = dict(self.max_rates)
+        for resource in self._resources():
+            for name, most in resource.most_claims().items():
+                free = resource.capital_cost / most if most else math.inf
+                ceilings[name] = min(ceilings.get(name, math.inf), free)
+        return {name: 0.0 if math.isinf(most) else most for name, most in ceilings.items()}
 
     def _most(self, line: str, period: Period) -> float:
         fault = self.day.fault(period)
@@ -185,24 +223,27 @@ class Operator(Agent):
                 for way in (1, -1):
                     flow = way * b.flow_mw[name, *period]
                     b.rating[name, *period, way] = flow <= line.rating_mw + size
-        b.balance = pyo.Constraint([c.name for c in self.communities], periods)
+        b.balance = pyo.Constraint([each.name for each in self.participants], periods)
         ends = self._ends()
-        for community in self.communities:
-            ways = ends[community.name].items()
+        for each in self.participants:
+            ways = ends[each.name].items()
             for period in periods:
                 arriving = sum(way * b.flow_mw[name, *period] for name, way in ways)
-                b.balance[community.name, *period] = community.drawn(period) == arriving
+                drawn = each.drawn(period)
+                if ways or not pyo.is_constant(drawn):
+                    b.balance[each.name, *period] = drawn == arriving
+                elif drawn:
+                    raise DeclarationError(f"{each.name} trades power, but no line ends there")
 
     def give_hints(self, hints: Hints) -> None:
         """Rationing makes communities invest: in the outage, and in the dearest hours after it."""
-        day, chosen = self.day, [name for name, rate in self.incentives.items() if rate is None]
-        outage = {(fault.name, hour) for fault in day.contingencies for hour in fault.outage}
-        later = [period for period in day.branches if period not in outage]
-        later.sort(key=lambda p: -sum(c.value_of_lost_load[p[1]] for c in self.communities))
+        outage, communities, ceilings = set(self.day.outages), self.communities, self._ceilings()
+        later = [period for period in self.day.branches if period not in outage]
+        later.sort(key=lambda p: -sum(c.value_of_lost_load[p[1]] for c in communities))
         counts = sorted({round(len(later) * eighths / 8) for eighths in (0, 2, 4, 8)})
-        offers = [[(self.rate(name), self._ceiling(name) / 3)] for name in chosen]
+        offers = [[(self.rate(k), ceilings[k] / 3)] for k in self._chosen if k in ceilings]
         for scarce in (*(outage.union(later[:count]) for count in counts), set()):
-            limits = [pair for community in self.communities for pair in community.rationed(scarce)]
+            limits = [pair for community in communities for pair in community.rationed(scarce)]
             for offer in (*offers, []):
                 hints.start([*limits, *offer])
 
@@ -217,13 +258,13 @@ class Operator(Agent):
     @once_per_declaration
     def spending(self) -> Any:
         """The $M spent on lines and incentives."""
-        return self.upgrade_cost() + sum(c.incentives() for c in self.communities)
+        return self.upgrade_cost() + sum(each.incentives() for each in self.participants)
 
     def resource_cost(self) -> Any:
         """The $M of lines, capital, purchases and lost load, whoever pays them."""
-        costs = (cost for c in self.communities for cost in c.costs().values())
+        costs = (cost for each in self.participants for cost in each.costs().values())
         return self.upgrade_cost() + sum(costs)
 
     def load_shed(self, expected: bool = False) -> Any:
         """The MWh shed over all contingencies, or expected to be shed in a day."""
-        return sum(community.load_shed(expected) for community in self.communities)
+        return sum(each.load_shed(expected) for each in self.participants)

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 
+import numpy as np
+
 from gridgames.errors import DeclarationError
 
 
@@ -27,8 +29,15 @@ class Outage:
             raise DeclarationError(
                 f"outage {self.name!r}: list its periods, as in range(24), not {self.periods!r}"
             )
+        steps = (int(step) if isinstance(step, np.integer) else step for step in self.periods)
+        object.__setattr__(self, "periods", tuple(steps))
         if not self.periods or not self.hours_per_period > 0:
             raise DeclarationError(f"outage {self.name!r} must last for some time")
+
+    @property
+    def hours(self) -> float:
+        """How long it lasts."""
+        return len(self.periods) * self.hours_per_period
 
 
 def periods_of(outages: Iterable[Outage]) -> list[Hashable]:

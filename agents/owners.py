@@ -73,12 +73,18 @@ class Funder(Regulator):
     def problem(self, b: Any) -> None:
         agents = self.model.agents_by_name.values()
         owners = [agent for agent in agents if isinstance(agent, Owner) and agent.funder is self]
-        b.paid = pyo.Expression(expr=sum(owner.count * self.payment(owner) for owner in owners))
-        b.resilience = pyo.Expression(expr=self.resilience(b))
+        paid = sum(owner.total(self.payment(owner)) for owner in owners)
+        buy_resilience(b, paid, self.resilience(b), worth=self.resilience_value)
         b.budget = Financial(expr=b.paid <= self.budget)
-        b.payoff = Payoff(resilience=self.resilience_value * b.resilience)
-        b.most_resilience = Goal(maximize=b.resilience)
-        b.least_paid = Goal(minimize=b.paid)
+
+
+def buy_resilience(b: Any, paid: Any, resilience: Any, *, worth: float) -> None:
+    """Declare on `b` the goals of most resilience and then least paid, and what that is worth."""
+    b.paid = pyo.Expression(expr=paid)
+    b.resilience = pyo.Expression(expr=resilience)
+    b.payoff = Payoff(resilience=worth * b.resilience)
+    b.most_resilience = Goal(maximize=b.resilience)
+    b.least_paid = Goal(minimize=b.paid)
 
 
 class Owner(Agent):

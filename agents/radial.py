@@ -13,7 +13,7 @@ import pyomo.environ as pyo
 
 from gridgames.agents.checks import require_amounts
 from gridgames.agents.declarations import Commitment, Recourse, Terms
-from gridgames.agents.feeders import Fault, Feeder
+from gridgames.agents.feeders import Fault, Feeder, listed
 from gridgames.agents.networks import Network
 from gridgames.agents.outages import Outage
 from gridgames.agents.symbols import Hazard
@@ -32,7 +32,8 @@ class RadialNetwork(Network):
     battery site. Neither merger changes any cost.
 
     Attributes:
-        customer_buses: the bus of each of the utility's customers, by name.
+        customer_buses: the bus of each of the utility's customers, by name. Add to it
+            for a customer who joins later.
         value_of_lost_load: $ per kWh of the feeder's passive load.
         battery_price: $ per kW.
         burial_price: $ per line.
@@ -43,7 +44,7 @@ class RadialNetwork(Network):
 
     feeder: Feeder
     faults: tuple[Fault, ...]
-    customer_buses: Mapping[str, str]
+    customer_buses: dict[str, str]
     value_of_lost_load: float
     battery_price: float
     burial_price: float
@@ -61,9 +62,15 @@ class RadialNetwork(Network):
         for name in self.exposed:
             if name not in lines:
                 raise unknown("line", name, sorted(lines))
+        self._check_buses()
+
+    def _check_buses(self) -> None:
         for name, bus in self.customer_buses.items():
             if bus not in self.feeder.feeding:
-                raise InputError(f"{name} must be at a bus below the substation, not at {bus!r}")
+                raise InputError(
+                    f"{name} must be at a bus below the substation, not at {bus!r}; "
+                    f"there are {listed([repr(known) for known in self.feeder.feeding])}"
+                )
 
     @cached_property
     def _faults(self) -> dict[Hashable, Fault]:
@@ -110,7 +117,11 @@ class RadialNetwork(Network):
     def declare(self, b: Any, customers: Sequence[Customer]) -> None:
         for customer in customers:
             if customer.name not in self.customer_buses:
-                raise InputError(f"customer {customer.name!r} has no entry in customer_buses")
+                raise InputError(
+                    f"customer {customer.name!r} is at no bus; "
+                    f"set utility.network.customer_buses[{customer.name!r}]"
+                )
+        self._check_buses()
         for each in self.faults:
             hazard = Hazard(each.frequency, hours=each.hours, repeats=True)
             setattr(b, f"fault_{each.name}", hazard)

@@ -11,6 +11,7 @@ import mesa
 
 from gridgames.agents.accounts import total_payoff
 from gridgames.agents.agent import Agent
+from gridgames.agents.checks import checked_parts, require_part
 from gridgames.agents.declarations import Commitment, Financial, Goal, Payoff
 from gridgames.agents.instruments import Instrument
 from gridgames.errors import DeclarationError, InputError, unknown
@@ -25,12 +26,18 @@ _GOALS = ("welfare", "customers")
 class Regulator(Agent):
     """Holds each of its instruments at a fixed level, until told to `choose` some of them.
 
-    It needs no stage: if it chooses, it moves before everyone else.
+    It needs no stage: if it chooses, it moves before everyone else. A `Utility` that names it
+    follows its instruments. Any other agent reads `regulator.level(instrument)` in `problem`.
+
+    Args:
+        instruments: each an `Instrument`, with its value under the status quo.
     """
 
     def __init__(
         self, game: mesa.Model, name: str = "regulator", *, instruments: Sequence[Instrument] = ()
     ) -> None:
+        kind = "an Instrument, such as CostRecovery(0.5)"
+        instruments = checked_parts(name, "instruments", instruments, having="value", kind=kind)
         names = [instrument.name for instrument in instruments]
         if len(set(names)) < len(names):
             raise DeclarationError(f"regulator {name!r} has an instrument twice: {names}")
@@ -84,6 +91,7 @@ class Regulator(Agent):
 
     def level(self, instrument: Instrument) -> Any:
         """The instrument's setting: its value, or the regulator's variable if it chooses it."""
+        require_part(self.name, "level", instrument, having="value", kind="the Instrument itself")
         if instrument.name in self._ranges:
             return self.block.component(instrument.name)
         return instrument.value

@@ -11,13 +11,16 @@ import pyomo.environ as pyo
 
 from gridgames.agents.checks import require_amounts
 from gridgames.agents.days import NORMAL, Day, Period
-from gridgames.agents.declarations import Commitment, Recourse
+from gridgames.agents.declarations import Commitment, Recourse, rows
 from gridgames.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)
 class Resource(ABC):
     """A capacity, `<name>_mw`, and its dispatch. In every method `b` is the owner's block.
+
+    It is for a `Community`, and runs every day; a `Customer` takes an `Asset`. A subclass declares
+    that capacity, which earns the operator's incentive of the same name, and gives its `output`.
 
     Attributes:
         capital_cost: $M per MW.
@@ -63,8 +66,8 @@ class Resource(ABC):
         variable = Recourse(day.periods, bounds=(0, None), doc=f"{self.name} {what} ({unit})")
         return self._add(b, f"{what}_{unit.lower()}", variable)
 
-    def _add_rows(self, b: Any, suffix: str, rows: Mapping[Period, Any]) -> None:
-        self._add(b, suffix, pyo.Constraint(list(rows), rule=lambda _, *period: rows[period]))
+    def _add_rows(self, b: Any, suffix: str, relations: Mapping[Period, Any]) -> None:
+        self._add(b, suffix, rows(relations))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,20 +4,38 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from gridgames.agents.checks import require_amounts
+from gridgames.errors import DeclarationError
 
 if TYPE_CHECKING:
     from gridgames.agents.utility import Utility
 
 
 class Tariff(ABC):
-    """The rule that gives a utility's price."""
+    """The rule that gives a utility's price, which may read any agent's decisions.
+
+    The regulator's allowance reaches the utility only if the price includes `utility.allowance()`.
+    """
 
     @abstractmethod
     def price(self, utility: Utility) -> Any:
         """The price in $ per kWh."""
+
+
+@dataclass(frozen=True)
+class FlatRate(Tariff):
+    """A fixed `rate` in $ per kWh, and on top of it whatever the regulator's instruments allow."""
+
+    rate: float
+
+    def __post_init__(self) -> None:
+        require_amounts("flat rate", rate=self.rate)
+
+    def price(self, utility: Utility) -> Any:
+        return self.rate + _per_kwh(utility.allowance(), utility)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,4 +64,14 @@ class CostOfService(Tariff):
         return fixed + utility.generation_cost * utility.sales() + utility.allowance()
 
     def price(self, utility: Utility) -> Any:
-        return self.revenue_requirement(utility) / utility.sales()
+        return _per_kwh(self.revenue_requirement(utility), utility)
+
+
+def _per_kwh(dollars: Any, utility: Utility) -> Any:
+    if isinstance(dollars, Real) and not dollars:
+        return 0.0
+    if not any(customer.mean_load() for customer in utility.customers):
+        raise DeclarationError(
+            f"{utility.name} has no Customer with a load, so no price can recover its costs"
+        )
+    return dollars / utility.sales()

@@ -8,7 +8,7 @@ from typing import Any
 import mesa
 
 from gridgames.agents.agent import Agent, once_per_declaration
-from gridgames.agents.checks import require_amounts
+from gridgames.agents.checks import require_amounts, require_part, require_same_game
 from gridgames.agents.customer import Customer
 from gridgames.agents.declarations import Payoff, Transfer
 from gridgames.agents.networks import Network
@@ -20,9 +20,14 @@ from gridgames.errors import DeclarationError
 class Utility(Agent):
     """Maximizes expected profit in $ per year: revenue less generation, investment and damage.
 
+    Its customers are the `Customer` agents that name it, and it moves before them. It needs no
+    other agent. Anyone may pay or charge it by a `Transfer`, and read `price()`, `sales()`,
+    `investments()` and `damages()` in `problem`.
+
     Args:
-        network: what it can invest in, and what that does in an outage.
-        tariff: how its price is set. Without one it sends no bills and minimizes its costs.
+        network: a `Network`: what it can invest in, and what that does in an outage.
+        tariff: a `Tariff`: how its price is set. Without one it sends no bills and minimizes its
+            costs, and a regulator's allowance reaches it only if some agent pays `allowance()`.
         regulator: whose rules it is under, if anyone's.
         generation_cost: $ per kWh sold.
     """
@@ -51,12 +56,25 @@ class Utility(Agent):
         return [agent for agent in agents if isinstance(agent, Customer) and agent.utility is self]
 
     def decisions(self, b: Any) -> None:
+        networks = "a Network, such as FixedOutages(...) or FeederHardening(...)"
+        require_part(self.name, "network", self.network, having="investments", kind=networks)
+        if self.tariff is not None:
+            tariffs = "a Tariff, such as FlatRate(0.12) or CostOfService(...)"
+            require_part(self.name, "tariff", self.tariff, having="price", kind=tariffs)
+        if self.regulator is not None:
+            kind = "a Regulator"
+            require_part(self.name, "regulator", self.regulator, having="payments", kind=kind)
+            require_same_game(self, "regulator")
         self.network.declare(b, self.customers)
 
     def problem(self, b: Any) -> None:
+        b.payoff = Payoff(**self.terms(b))
+
+    def terms(self, b: Any) -> dict[str, Any]:
+        """Its payoff, but for what its customers book. Extend it to give a subclass more."""
         costs = {"generation": self.generation_cost * self.sales()} if self.generation_cost else {}
         costs |= {**self.investments(), **self.damages()}
-        b.payoff = Payoff(**{name: -cost for name, cost in costs.items()})
+        return {name: -cost for name, cost in costs.items()}
 
     def expected_energy(self, power: Callable[[Hashable], Any]) -> Any:
         """The kWh a year that `power(period)` kW during outages is expected to amount to."""

@@ -83,6 +83,8 @@ class Game(mesa.Model):
         for agent in sorted(agents, key=lambda agent: agent.sets_rules):
             declare_with(agent.problem, agent)
         refuse_unused(model, agents)
+        for agent in agents:
+            agent._amend(agent.block)
         return model
 
 

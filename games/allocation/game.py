@@ -7,10 +7,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from gridgames.agents.budgets import LossShare, ResilienceSeeker, Society, SplitBudget
+from gridgames.agents.budgets import ResilienceSeeker, SplitBudget
 from gridgames.agents.instruments import CostRecovery
 from gridgames.agents.nature import Nature
 from gridgames.agents.regulator import Regulator
+from gridgames.agents.society import LossShare, Society
 from gridgames.agents.utility import Utility
 from gridgames.games.allocation.curves import corners
 from gridgames.games.allocation.disruption import FACTORS, Disruption

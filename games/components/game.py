@@ -8,8 +8,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from gridgames.agents.agent import Agent
-from gridgames.agents.declarations import Goal, Payoff
-from gridgames.agents.owners import Funder, Owner
+from gridgames.agents.owners import Funder, Owner, buy_resilience
 from gridgames.errors import InputError
 from gridgames.games.components.costs import MENU
 from gridgames.games.components.parameters import ComponentsParameters
@@ -110,9 +109,8 @@ class ComponentsGame(Game):
         def cuts(name: str) -> tuple[float, float]:
             if self._kind is Option:
                 return max(MENU, key=chosen(name, "option").__getitem__)
-            return chosen(name, "hardening"), chosen(
-                name, "recovery"
-            ) if self._kind is Cuts else 0.0
+            recovery = chosen(name, "recovery") if self._kind is Cuts else 0.0
+            return chosen(name, "hardening"), recovery
 
         return {name: cuts(name) for name in self._upgrades}
 
@@ -126,9 +124,5 @@ class _Planner(Agent):
             upgrade.declare(b.at[name])
 
     def problem(self, b: Any) -> None:
-        b.paid = pyo.Expression(expr=self.model._invested())
-        b.resilience = pyo.Expression(expr=self.model._resilience(b))
+        buy_resilience(b, self.model._invested(), self.model._resilience(b), worth=1.0)
         b.budget = pyo.Constraint(expr=b.paid <= self.model.inputs.budget)
-        b.payoff = Payoff(resilience=b.resilience)
-        b.most_resilience = Goal(maximize=b.resilience)
-        b.least_paid = Goal(minimize=b.paid)

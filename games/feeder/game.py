@@ -109,7 +109,7 @@ class FeederGame(Game):
 
     def indicators(self) -> Mapping[str, Any]:
         b = self.utility.block
-        theirs = sum(c.count * c.unserved_energy() for c in self.utility.customers)
+        theirs = sum(c.total(c.unserved_energy()) for c in self.utility.customers)
         return {
             "unserved_mwh": (self.network.unserved_energy(b) + theirs) / 1000,
             "utility_capital": sum(self.network.capital(b).values()),
