@@ -100,6 +100,7 @@ class Outcome:
 
     @property
     def has_solution(self) -> bool:
+        """Whether there is a point to report, proved or not."""
         return not self.agents.empty
 
     def payoff(self, agent: str) -> float:

@@ -100,3 +100,4 @@ def _target(ax: Axes, exact: Outcome, agent: str, name: str, dashes: str) -> Non
     label = f"exact {exact.concept}" if proved else f"{exact.concept} ({exact.status})"
     colour = COLOURS["planner"] if exact.concept == "planner" else "black"
     ax.axhline(value, color=colour, linestyle=dashes, linewidth=1.3, label=label)
+    ax.autoscale(axis="y")  # or a flat path keeps limits so wide that they hide the distance

@@ -24,6 +24,13 @@ def test_an_animation_plays_in_a_notebook(duopoly):
     assert not pyplot.get_fignums()
 
 
+def test_a_flat_path_is_scaled_to_show_its_distance_from_the_answer(duopoly):
+    run = duopoly["nash"]
+    flat = replace(run, trajectory=run.trajectory.head(2) * 0 + 44.9)
+    ax = gg.plot_trajectories(flat, exact=duopoly["stackelberg"])[0]
+    assert ax.get_ylim() == pytest.approx((44.9, 45), abs=0.02)
+
+
 @pytest.mark.parametrize(
     ("plot", "wanted"),
     [
