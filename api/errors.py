@@ -21,10 +21,15 @@ class UnsupportedError(GridGamesError):
     """The game is well declared, but this concept or method cannot solve it."""
 
 
+class InputWarning(UserWarning):
+    """A file was read, but something in it was assumed or left out."""
+
+
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among the known ones, with the likeliest spelling."""
     choices = list(known)
-    close = get_close_matches(str(name), choices, n=1)
+    by_case = {str(choice).casefold(): choice for choice in choices}
+    close = [by_case[key] for key in get_close_matches(str(name).casefold(), by_case, n=1)]
     guess = f" (did you mean {close[0]!r}?)" if close else ""
     if close and len(choices) > 12:
         return InputError(f"unknown {what} {name!r}{guess}")

@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import os
 import re
-import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, get_args
 
 from gridgames.errors import InputError, unknown
 from gridgames.games.catalog import GAMES, parameters_of
-from gridgames.games.inputs.text import MAX_NESTING, PathLike, file_error, read_text
+from gridgames.games.inputs.documents import read_toml
+from gridgames.games.inputs.text import PathLike, beside, blaming, file_error, quoted
 from gridgames.games.regulation import RegulatedParameters
 
 FORMAT_VERSION = 1
-MAX_CHARACTERS = 2_000_000
 
 _NUMBER = (int, float)
 _KEYS: dict[str, dict[str, Any]] = {
@@ -52,9 +51,6 @@ _WORDS = {
     list: "a list",
     dict: "a table",
 }
-_DEEP_KEY = re.compile(
-    rf"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){{{MAX_NESTING}}}"""
-)
 
 
 @dataclass(frozen=True)
@@ -75,24 +71,25 @@ def read_scenario(path: PathLike, game: str | None = None) -> Scenario:
         path: the TOML file.
         game: the game that the user named beside it. A scenario by itself never runs a `.py` file.
     """
-    content = _parse(path)
+    content = read_toml(path)
     version = content.get("format_version", FORMAT_VERSION)
     if version != FORMAT_VERSION:
         raise file_error(path, f"format_version is {version!r}; this release reads 1")
-    _check_keys(path, "", content)
+    _check_keys(path, "", content, game or content.get("game"))
     for section in ("solve", "sweep"):
-        _check_keys(path, section, content.get(section, {}))
+        _check_keys(path, section, content.get(section, {}), game or content.get("game"))
+    if not all(isinstance(each, str) for each in content.get("sweep", {}).get("concepts", ())):
+        raise file_error(path, "concepts must be a list of names in quotes", "[sweep]")
     folder = Path(os.path.abspath(os.path.expanduser(path))).parent
     name = _game(path, folder, content.get("game"), game)
     values, sweep = dict(content.get("parameters", {})), dict(content.get("sweep", {}))
-    try:
+    with blaming(path):
         parameters = parameters_of(name)
         fields, case = parameters.model_fields, content.get("case")
-        for key in (*values, *sweep.get("sample", ())):
-            if key not in fields and key not in RegulatedParameters.model_fields:
-                raise unknown("parameter", key, fields)
-        for key in set(sweep.get("vary", ())) - {"case", "concept", *fields}:
-            raise unknown("parameter", key, fields)
+        settable = [*fields, *RegulatedParameters.model_fields]
+        _check_parameters(values, settable, fields)
+        _check_parameters(sweep.get("sample", ()), settable, fields)
+        _check_parameters(sweep.get("vary", ()), ["case", "concept", *settable], fields)
 
         def located(given: Mapping[str, Any]) -> dict[str, Any]:
             kinds = {key: fields[key].annotation if key in fields else None for key in given}
@@ -103,45 +100,32 @@ def read_scenario(path: PathLike, game: str | None = None) -> Scenario:
             sweep["vary"] = located(sweep["vary"])
         if name in GAMES:
             parameters(**{**GAMES[name].case_values(case), **values})
-    except InputError as error:
-        raise file_error(path, str(error)) from None
     return Scenario(name, case, values, content.get("solve", {}), sweep)
 
 
-def _parse(path: PathLike) -> dict[str, Any]:
-    text = read_text(path)
-    if len(text) > MAX_CHARACTERS:
-        raise file_error(path, f"is longer than the limit of {MAX_CHARACTERS:,} characters")
-    too_deep = file_error(path, f"is nested deeper than the limit of {MAX_NESTING} levels")
-    if _DEEP_KEY.search(text):
-        raise too_deep
-    try:
-        content = tomllib.loads(text)
-    except RecursionError:
-        raise too_deep from None
-    except ValueError as error:
-        escape = "\\" in str(error) or "hex value" in str(error)
-        advice = "; put a Windows path in single quotes" if escape else ""
-        raise file_error(path, f"not valid TOML: {error}{advice}") from None
-    level: list[Any] = [content]
-    for _ in range(MAX_NESTING):
-        nested = (v.values() if isinstance(v, dict) else v for v in level)
-        level = [item for items in nested for item in items if isinstance(item, dict | list)]
-    if level:
-        raise too_deep
-    return content
-
-
-def _check_keys(path: PathLike, section: str, table: Mapping[str, Any]) -> None:
+def _check_keys(path: PathLike, section: str, table: Mapping[str, Any], game: Any) -> None:
     known, place = _KEYS[section], [f"[{section}]"] if section else []
     for key, value in table.items():
         if key not in known:
-            home = next((name for name, keys in _KEYS.items() if key in keys), None)
-            where = f"under [{home}]" if home else "at the top, before any [table]"
-            cause = unknown("key", key, known) if home is None else f"{key} belongs {where}"
-            raise file_error(path, str(cause), *place)
+            built_in = isinstance(game, str) and game in GAMES
+            if built_in and key in parameters_of(game).model_fields and not _home(key):
+                raise file_error(path, f"{key} belongs under [parameters]", *place)
+            raise file_error(path, _home(key) or str(unknown("key", key[:60], known)), *place)
         if not isinstance(value, known[key]) or isinstance(value, bool) != (known[key] is bool):
             raise file_error(path, f"{key} must be {_WORDS[known[key]]}, not {value!r:.60}", *place)
+
+
+def _check_parameters(given: Iterable[str], allowed: Collection[str], own: Iterable[str]) -> None:
+    for key in given:
+        if key not in allowed:
+            raise InputError(_home(key) or str(unknown("parameter", key[:60], own)))
+
+
+def _home(key: str) -> str | None:
+    """Where a key belongs, if it is one of the file's own."""
+    home = next((name for name, keys in _KEYS.items() if key in keys), None)
+    where = f"under [{home}]" if home else "at the top, before any [table]"
+    return None if home is None else f"{key} belongs {where}"
 
 
 def _game(path: PathLike, folder: Path, stated: str | None, named: str | None) -> str:
@@ -149,15 +133,17 @@ def _game(path: PathLike, folder: Path, stated: str | None, named: str | None) -
         if named is None:
             raise file_error(path, f'it names no game; add game = "{next(iter(GAMES))}", say')
         return named
+    if not stated.isprintable():
+        raise file_error(path, _unprintable(stated))
     is_file = stated.lower().endswith((".py", ".json", ".mps"))
     if not is_file and stated not in GAMES:
         raise file_error(path, str(unknown("game", stated, GAMES)))
-    found = os.path.normpath(folder / stated) if is_file else stated
+    found = os.path.normpath(beside(folder, stated)) if is_file else stated
     if named is not None:
         if found != (named if named in GAMES else os.path.abspath(named)):
             raise file_error(path, f"it is a scenario for {found}, not for {named}")
         return named
-    if stated.lower().endswith(".py"):
+    if stated.lower().endswith(".py") or found.lower().endswith(".py"):
         raise file_error(
             path,
             "a scenario cannot run Python code by itself; if you trust that file, name it: "
@@ -178,15 +164,25 @@ def _locate(value: Any, folder: Path, is_path: bool) -> Any:
         return {key: _locate(item, folder, is_path) for key, item in value.items()}
     if not isinstance(value, str) or not value.strip() or value.lower() == "none":
         return value
-    full = os.path.normpath(os.path.join(folder, os.path.expanduser(value)))
-    suffix = os.path.splitext(value)[1][1:2].isalpha()
-    if os.path.exists(full) and (is_path or suffix):
+    full = os.path.normpath(beside(folder, value))
+    if os.path.exists(full) and (is_path or os.path.splitext(value)[1][1:2].isalpha()):
         return full
-    if not is_path:
+    if not is_path or re.fullmatch(r"[\d\s.,:_eE+-]*", value):  # `population` is a file or a number
         return value
-    if "," in value:  # several files, each perhaps as NAME=FILE
-        return ",".join(_locate(part.strip(), folder, True) for part in value.split(","))
-    name, equals, file = value.partition("=")
-    if equals:
-        return f"{name}={_locate(file.strip(), folder, True)}"
-    return full if suffix or "/" in value else value
+    if not value.isprintable():
+        raise InputError(_unprintable(value))
+    return ",".join(_locate_part(part.strip(), folder) for part in value.split(","))
+
+
+def _locate_part(part: str, folder: Path) -> str:
+    """One of several files, perhaps as NAME=FILE."""
+    name, equals, file = part.partition("=")
+    if not equals or os.path.exists(beside(folder, part)):
+        name, equals, file = "", "", part
+    if file.lower() in ("", "none") or file.isdecimal():
+        return part
+    return name + equals + os.path.normpath(beside(folder, file.strip()))
+
+
+def _unprintable(name: str) -> str:
+    return f"{quoted(name)} is no file's name; put a Windows path in single quotes"

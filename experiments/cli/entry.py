@@ -6,13 +6,14 @@ import argparse
 import io
 import os
 import sys
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NoReturn
 
-from gridgames.errors import GridGamesError, InputError
+from gridgames.errors import GridGamesError, InputError, InputWarning
 from gridgames.experiments.cli.shared import Reply, tell
 
 #: The modules beside this one, in the order that `--help` lists them.
@@ -67,7 +68,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
     try:
         args = build_parser().parse_args(argv)
-        with _stdout_to_stderr():
+        with _stdout_to_stderr(), _plain_warnings():
             reply = _run(args)
     except GridGamesError as error:
         tell(f"gridgames: error: {' '.join(str(error).splitlines())}")
@@ -96,6 +97,22 @@ def _run(args: argparse.Namespace) -> Reply:
         if blamed is None:
             raise
         raise blamed from error
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """Show what a reader assumed in one line, without the source code that says so."""
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, *details: Any) -> None:
+        if isinstance(message, InputWarning):
+            tell(f"gridgames: warning: {message}")
+        else:
+            usual(message, *details)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield
 
 
 @contextmanager

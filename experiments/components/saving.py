@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from pathlib import Path
 
 import pandas as pd
@@ -10,6 +9,7 @@ import pandas as pd
 from gridgames.experiments.components.figures import plot_importance
 from gridgames.experiments.components.importance import Importance
 from gridgames.experiments.files import csv_bytes, json_text, png_bytes, write_atomically
+from gridgames.games.inputs.documents import read_stored
 
 
 def save_importance(found: Importance, folder: Path) -> list[Path]:
@@ -29,6 +29,6 @@ def save_importance(found: Importance, folder: Path) -> list[Path]:
 
 def read_importance(path: Path) -> Importance:
     """From `importance.json`."""
-    content = json.loads(path.read_bytes())
+    content = read_stored(path)
     table = pd.DataFrame.from_dict(content["components"], orient="index").rename_axis("component")
     return Importance(table, pd.Series(content["whole"]), tuple(content["assumptions"]))

@@ -14,6 +14,7 @@ import pandas as pd
 
 from gridgames.equilibria.outcome import FORMAT_VERSION
 from gridgames.equilibria.status import Status
+from gridgames.games.inputs.documents import read_stored
 
 ARCHIVE = "result.json"
 #: The only classes that a file can ask for, with their modules.
@@ -36,7 +37,7 @@ def archive_bytes(result: Any) -> bytes:
 
 def read_archive(path: Path) -> Any:
     """The result in a `result.json`."""
-    return _decode(json.loads(path.read_bytes())["result"])
+    return _decode(read_stored(path)["result"])
 
 
 def _encode(value: Any) -> Any:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import os
 from pathlib import Path
 from pkgutil import resolve_name
@@ -12,6 +11,7 @@ from gridgames.equilibria.outcome import FORMAT_VERSION
 from gridgames.errors import InputError
 from gridgames.experiments.storage.archive import ARCHIVE
 from gridgames.experiments.sweeps.journal import DEFINITION
+from gridgames.games.inputs.documents import read_stored
 from gridgames.games.inputs.text import file_error
 
 #: The files that a result opens from, in the order looked for, with their readers.
@@ -21,7 +21,7 @@ _READERS = {
     DEFINITION: "sweeps.result:read_journal",
     "importance.json": "components.saving:read_importance",
 }
-_DAMAGE = (ValueError, KeyError, TypeError, AttributeError, IndexError, RecursionError)
+_DAMAGE = (ValueError, LookupError, TypeError, AttributeError, OverflowError)
 
 
 def load_result(folder: str | os.PathLike[str]) -> Any:
@@ -34,7 +34,7 @@ def load_result(folder: str | os.PathLike[str]) -> Any:
     path = Path(folder)
     try:
         path = _source(path)
-        if (version := json.loads(path.read_bytes())["format_version"]) != FORMAT_VERSION:
+        if (version := read_stored(path)["format_version"]) != FORMAT_VERSION:
             raise file_error(path, f"format_version is {version!r}; this release reads 1")
         return resolve_name(f"gridgames.experiments.{_READERS[path.name]}")(path)
     except InputError:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import platform
 import re
 from collections.abc import Mapping
@@ -13,6 +12,7 @@ from typing import Any
 
 from gridgames.equilibria.outcome import FORMAT_VERSION, plain_json
 from gridgames.experiments.files import json_text, write_atomically
+from gridgames.games.inputs.documents import read_stored
 
 MANIFEST = "manifest.json"
 _OUR_FILE = re.compile(r"[\w-]+\.(csv|html|json|png)")
@@ -41,7 +41,7 @@ def write_folder(folder: Path, files: Mapping[str, bytes], about: Mapping[str, A
 def clear(folder: Path, keep: set[str]) -> None:
     """Remove an earlier result's files, which would pass for a part of the next one."""
     try:
-        earlier = json.loads((folder / MANIFEST).read_bytes())
+        earlier = read_stored(folder / MANIFEST)
         ours = earlier["format_version"] == FORMAT_VERSION and "versions" in earlier
         listed = {name for name in earlier["files"] if ours and _OUR_FILE.fullmatch(name)}
     except (OSError, ValueError, KeyError, TypeError):

@@ -12,6 +12,8 @@ from typing import IO, Any
 
 from gridgames.errors import InputError
 from gridgames.experiments.files import json_text, write_atomically
+from gridgames.games.inputs.documents import parse_json, read_stored
+from gridgames.games.inputs.text import file_error
 
 FORMAT_VERSION = 1
 DEFINITION = "sweep.json"
@@ -22,12 +24,10 @@ Records = dict[int, dict[str, Any]]
 
 def read_definition(folder: Path) -> dict[str, Any] | None:
     """What the folder's sweep was asked to do; None if it holds no sweep."""
-    from gridgames.games.inputs.text import file_error, read_json
-
     path = folder / DEFINITION
     if not path.exists():
         return None
-    definition = read_json(path)
+    definition = read_stored(path)
     version = definition.get("format_version") if isinstance(definition, dict) else None
     if version != FORMAT_VERSION:
         raise file_error(path, f"format_version is {version!r}; this release reads 1")
@@ -43,8 +43,10 @@ def read_records(folder: Path) -> Records:
     path, records = folder / JOURNAL, {}
     lines = path.read_bytes().split(b"\n")[:-1] if path.exists() else []
     for place, line in enumerate(lines, start=1):
+        if not line.strip():
+            continue
         try:
-            record = json.loads(line)
+            record = parse_json(line.decode("utf-8-sig"), path)
             records[int(record["solve"])] = record | {"cells": dict(record["cells"])}
         except (ValueError, KeyError, TypeError):
             raise InputError(f"{path}, line {place}: it is damaged; delete that line") from None

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ from gridgames.experiments.files import csv_bytes, inert, json_text, png_bytes
 from gridgames.experiments.findings import simulation_finding
 from gridgames.experiments.storage.folder import write_result
 from gridgames.experiments.years.result import Simulation
+from gridgames.games.inputs.documents import read_stored
 
 _SETTINGS = (
     "years",
@@ -53,7 +53,7 @@ def save_simulation(simulation: Simulation, folder: Path) -> list[Path]:
 
 def simulation_from_tables(path: Path) -> Simulation:
     """From `simulation.json` and the `paths.csv` beside it, which hold no unit and no labels."""
-    content = json.loads(path.read_bytes())
+    content = read_stored(path)
     table = pd.read_csv(path.with_name("paths.csv"), dtype=object)  # as text, to keep every digit
     table = table.astype({"replication": int, "year": int})
     table = table.set_index(["policy", "replication", "year"])

@@ -15,10 +15,12 @@ from scipy.optimize import minimize_scalar, nnls
 from gridgames.agents.nature import Uncertain
 from gridgames.errors import InputError, unknown
 from gridgames.games.allocation.curves import FORMS, LEVERS, Curve, Form
-from gridgames.games.inputs import read_table
+from gridgames.games.inputs import Quantity, read_table
+from gridgames.games.inputs.labels import folded
 
-_NAME, _KIND = ("name", "project"), ("kind", "type")
-_COST, _BENEFIT = ("cost", "cost_musd", "cost_m"), ("benefit_percent", "benefit_pct")
+_NAME, _KIND = ("name", "project", "project_name"), ("kind", "type")
+_COST = Quantity(("cost", "cost_m"), ("$M",), assumed=True)
+_BENEFIT = Quantity(("benefit",), ("%",))
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ def read_projects(path: str | os.PathLike[str]) -> list[Project]:
     projects = []
     for row, name in enumerate(names):
         try:
-            projects.append(Project(name, kinds[row].lower(), costs[row], benefits[row] / 100))
+            projects.append(Project(name, folded(kinds[row]), costs[row], benefits[row] / 100))
         except InputError as error:
             raise table.error(str(error), row) from None
     return projects

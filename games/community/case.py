@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from gridgames.agents.lines import MARKET
 from gridgames.errors import unknown
@@ -14,8 +15,14 @@ from gridgames.games.inputs.text import file_error, quoted
 
 BUILT_IN = Path(__file__).with_name("caiso_august_2024.json")
 
+
+def _whole(value: object) -> object:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
 Amount = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
+Hours = Annotated[int, Field(ge=0), BeforeValidator(_whole)]
 Series = Annotated[list[Amount], Field(min_length=1)]
 ByCommunity = Annotated[dict[str, Series], Field(min_length=1)]
 
@@ -37,8 +44,8 @@ class LineEntry(_Entry):
 
 class ScenarioEntry(_Entry):
     failed: list[str]
-    start: int = Field(ge=0)
-    duration: int = Field(ge=0)
+    start: Hours
+    duration: Hours
     probability: float = Field(gt=0, le=1)
     allow_upgrade: bool = True
 
@@ -102,22 +109,38 @@ class Case(_Entry):
         return self
 
 
+_ENTRIES: dict[str, type[_Entry]] = {
+    "lines": LineEntry,
+    "scenarios": ScenarioEntry,
+    "incentives": RatesEntry,
+}
+
+
 def read_case(path: Path | None = None) -> Case:
     """The case in a file; by default the built-in one."""
     path = path or BUILT_IN
     content = read_json(path)
     if not isinstance(content, dict):
         raise file_error(path, "it must hold one JSON object, with the keys of a case")
+    known = list(Case.model_fields)
+    for key in sorted(content.keys() - known):  # other keys are the author's notes
+        for meant in get_close_matches(key.casefold(), set(known) - set(content), 1, 0.8):
+            raise file_error(path, f"is not a known key (did you mean {meant!r}?)", key)
     try:
         return Case.model_validate(content)
     except ValidationError as error:
-        problem = error.errors()[0]
+        # A misspelt key also leaves the right one missing.
+        problem = max(error.errors(), key=lambda each: each["type"] == "extra_forbidden")
     cause = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     place = [".".join(map(str, problem["loc"]))] if problem["loc"] else []
     if problem["type"] == "missing":
         cause = "is missing"
     elif problem["type"] == "extra_forbidden":
-        cause = "is not a known key"
+        fields = _ENTRIES[str(problem["loc"][0])].model_fields
+        keys = [field.alias or name for name, field in fields.items()]
+        close = get_close_matches(str(problem["loc"][-1]).casefold(), keys, n=1)
+        cause = "is not a known key" + (f" (did you mean {close[0]!r}?)" if close else "")
+        cause += f"; choose from {', '.join(keys)}"
     elif problem["type"] == "model_type":
         cause = "it should be a JSON object"
     elif place and not isinstance(problem["input"], dict | list):

@@ -4,21 +4,16 @@ from __future__ import annotations
 
 import math
 import os
-import re
 from collections.abc import Hashable
-from pathlib import Path
 
 import numpy as np
 
 from gridgames.errors import InputError
 from gridgames.games.components.grid import HOURS, Grid, Line, Unit
-from gridgames.games.inputs.text import quoted
-from gridgames.games.networks.assembly import blaming
-from gridgames.games.networks.matpower import case_text, load_factor, matrix
+from gridgames.games.inputs.matpower import ISOLATED, MatpowerCase, bus_name
+from gridgames.games.inputs.text import blaming
 
-_ISOLATED = 4
 _PIECEWISE, _POLYNOMIAL = 1, 2
-_EDIT = re.compile(r"\w\.(?:gen|gencost)\s*\([^=\n]*=|\w\.branch\s*\([^=\n]*RATE_A[^=\n]*=")
 
 _ASSUMED = (
     "the case's loads hold for 24 h, and lost load costs 1000 $/MWh",
@@ -32,18 +27,15 @@ _ASSUMED = (
 
 def read_grid(path: str | os.PathLike[str]) -> Grid:
     """Read a `.m` case as data. `assumptions` says what was added to it."""
-    text, notes = case_text(Path(path)), list(_ASSUMED)
-    with blaming(Path(path)):
-        if edit := _EDIT.search(text):
-            raise InputError(
-                f"cannot follow the statement {quoted(edit[0])}; "
-                "write the case out with MATPOWER's savecase"
-            )
-        factor, buses = load_factor(text), matrix(text, "bus", 3)
-        if len({row[0] for row in buses}) < len(buses):
-            raise InputError("mpc.bus has two buses with one number")
-        live = {row[0]: row[2] * factor for row in buses if row[1] != _ISOLATED}
-        generators, branches = matrix(text, "gen", 10), matrix(text, "branch", 11)
+    case, notes = MatpowerCase(path), list(_ASSUMED)
+    buses = case.buses()
+    generators = case.table("gen", ("GEN_BUS", "GEN_STATUS", "PMAX", "PMIN"))
+    branches = case.table("branch", ("F_BUS", "T_BUS", "BR_X", "RATE_A", "TAP", "BR_STATUS"))
+    costs = [[_POLYNOMIAL, 0.0, 0.0, 2, 20.0, 0.0]] * len(generators)
+    if case.has("gencost"):
+        costs = case.table("gencost", ("NCOST",), whole=True)
+    with blaming(path):
+        live = {row[0]: row[2] for row in buses if row[1] != ISOLATED}
         named = {row[0] for row in generators} | {bus for row in branches for bus in row[:2]}
         if stray := named - {row[0] for row in buses}:
             raise InputError(f"mpc.gen or mpc.branch names bus {min(stray):g}, not in mpc.bus")
@@ -52,10 +44,7 @@ def read_grid(path: str | os.PathLike[str]) -> Grid:
         total = sum(load for load in live.values() if load > 0)
         if not 0 < total < math.inf:
             raise InputError("mpc.bus has no finite load to serve")
-        if re.search(r"\.gencost\s*=", text):
-            costs = matrix(text, "gencost", 4, whole=True)
-        else:
-            costs = [[_POLYNOMIAL, 0.0, 0.0, 2, 20.0, 0.0]] * len(generators)
+        if not case.has("gencost"):
             notes.append("the case has no costs, so energy costs 20 $/MWh")
         if len(costs) < len(generators):
             raise InputError("mpc.gencost has fewer rows than mpc.gen")
@@ -70,13 +59,13 @@ def read_grid(path: str | os.PathLike[str]) -> Grid:
             if row[10] and row[0] in live and row[1] in live and row[0] != row[1]
         ]
         shares: dict[Hashable, float] = {
-            f"{bus:.15g}": load / total for bus, load in live.items() if load > 0
+            bus_name(bus): load / total for bus, load in live.items() if load > 0
         }
         return Grid(tuple(units), tuple(lines), shares, (total,) * HOURS, assumptions=tuple(notes))
 
 
 def _line(number: int, row: list[float]) -> Line:
-    start, end = (f"{bus:.15g}" for bus in row[:2])
+    start, end = map(bus_name, row[:2])
     return Line(
         name=f"L{number} ({start}-{end})",
         ends=(start, end),
@@ -89,7 +78,7 @@ def _line(number: int, row: list[float]) -> Line:
 
 def _unit(number: int, row: list[float], cost: list[float]) -> Unit:
     model, start, stop, count, *data = cost
-    most, bus = row[8], f"{row[0]:.15g}"
+    most, bus = row[8], bus_name(row[0])
     if not math.isfinite(most) or row[9] > most:
         raise InputError(f"mpc.gen, row {number}: Pmax must be finite and at least Pmin")
     needed = count * (2 if model == _PIECEWISE else 1)

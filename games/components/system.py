@@ -3,33 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gridgames.errors import InputError, unknown
 from gridgames.games.components.commitment import service_resilience
-from gridgames.games.components.grid import Component
 from gridgames.games.components.parameters import ComponentsParameters
 from gridgames.games.components.six_bus import SHED_MW, SIX_BUS
-from gridgames.games.inputs import read_table
+from gridgames.games.components.tables import Event, read_components, read_events
 from gridgames.games.resilience import Resilience, measure_resilience
 
 #: The shares by which a component's depth and repair time are cut.
 Cuts = tuple[float, float]
-#: The names of the other agents, which no component may take.
-_RESERVED = ("regulator", "planner")
-
-
-@dataclass(frozen=True)
-class Event:
-    """`damage` gives the depth and the repair hours of each component that it hits."""
-
-    name: str
-    weight: float
-    damage: Mapping[str, tuple[float, float]]
 
 
 class System:
@@ -56,7 +42,7 @@ class System:
                 for c in self.components
             }
         else:
-            self.components, self.drops = _read_components(inputs.component_file)
+            self.components, self.drops = read_components(inputs.component_file)
         raw = {k: v if inputs.importance == "drop" else 1 - v for k, v in self.drops.items()}
         if not (total := sum(raw.values())):
             raise InputError(
@@ -66,7 +52,7 @@ class System:
         self.shares = {name: value / total for name, value in raw.items()}
         usual = {c.name: (inputs.depth, c.repair_hours) for c in self.components}
         path = inputs.event_file
-        self.events = [Event("event", 1.0, usual)] if path is None else _read_events(path, usual)
+        self.events = [Event("event", 1.0, usual)] if path is None else read_events(path, usual)
 
     def dip(self, event: Event, name: str, cuts: Cuts) -> tuple[float, float]:
         """The depth of a component's dip, and the hour at which it is over."""
@@ -108,52 +94,3 @@ class System:
     def resilience(self, plan: Mapping[str, Cuts]) -> float:
         """The mean over events, by integrating the curves. Components left out get nothing."""
         return sum(event.weight * self.score(event, plan).resilience for event in self.events)
-
-
-def _read_components(path: Path) -> tuple[tuple[Component, ...], dict[str, float]]:
-    if path.suffix.lower() == ".m":
-        raise InputError(
-            f"{path} is a MATPOWER case, not a table; run `gridgames importance {path} --out DIR` "
-            "and give DIR/components.csv"
-        )
-    label = ("component", "name")
-    table = read_table(path, [label, "value", "repair_hours", "importance"])
-    names = table.texts(label, unique=True)
-    for row, name in enumerate(names):
-        if name in _RESERVED:
-            raise table.error(f"{name!r} is the name of another agent", row, label)
-    values, hours = (table.numbers(key, minimum=0).tolist() for key in ("value", "repair_hours"))
-    costs = [0.0] * len(names)
-    if table.has("outage_cost"):
-        costs = table.numbers("outage_cost", minimum=0).tolist()
-    components = tuple(
-        Component(name=name, value=value, repair_hours=repair, outage_cost=cost)
-        for name, value, repair, cost in zip(names, values, hours, costs, strict=True)
-    )
-    drops = table.numbers("importance", minimum=0, maximum=1).tolist()
-    return components, dict(zip(names, drops, strict=True))
-
-
-def _read_events(path: Path, usual: Mapping[str, tuple[float, float]]) -> list[Event]:
-    table = read_table(path, ["event", "weight", "component", "depth", "repair_hours"])
-    rows = zip(
-        table.texts("event"),
-        table.numbers("weight", minimum=0).tolist(),
-        table.texts("component"),
-        table.numbers("depth", minimum=0, maximum=1).tolist(),
-        table.numbers("repair_hours", minimum=0).tolist(),
-        strict=True,
-    )
-    weights: dict[str, float] = {}
-    damage: dict[str, dict[str, tuple[float, float]]] = {}
-    for row, (event, weight, name, depth, hours) in enumerate(rows):
-        if name not in usual:
-            raise table.error(str(unknown("component", name, usual)), row, "component")
-        if weights.setdefault(event, weight) != weight:
-            raise table.error(f"{event!r} has the weight {weights[event]:g} above", row, "weight")
-        if name in damage.setdefault(event, {}):
-            raise table.error(f"{event!r} already hits {name!r}", row, "component")
-        damage[event][name] = depth, hours
-    if not (total := sum(weights.values())):
-        raise table.error("every weight is 0", column="weight")
-    return [Event(event, weight / total, damage[event]) for event, weight in weights.items()]

@@ -12,13 +12,13 @@ import numpy as np
 from gridgames.agents.feeders import Fault, Feeder, Line
 from gridgames.errors import InputError
 from gridgames.games.feeder.parameters import FeederParameters
-from gridgames.games.inputs import read_table
-from gridgames.games.networks.names import matcher, natural
+from gridgames.games.inputs import Quantity, read_table
+from gridgames.games.inputs.labels import as_first_spelt, finder, matcher, natural
 
 _LINES = ("lines", "line", "failed_lines")
 _NAME = ("fault", "scenario", "name")
-_FREQUENCY = ("frequency", "frequency_per_year", "frequency_1_yr")
-_HOURS = ("hours", "duration", "duration_h", "duration_hours")
+_FREQUENCY = Quantity(("frequency",), ("1/year",), assumed=True)
+_HOURS = Quantity(("hours", "duration"), ("hours",), assumed=True)
 
 
 def faults_for(
@@ -80,26 +80,27 @@ def read_faults(path: Path, feeder: Feeder, frequency: float, hours: float) -> l
     """
     table = read_table(path, [_LINES])
     cells = table.texts(_LINES)
-    names = table.texts(_NAME) if table.has(_NAME) else cells
-    for column in table.columns:
-        for word, titles in (("freq|rate|prob|year", _FREQUENCY), ("durat|hour|minut", _HOURS)):
-            if re.search(word, column, re.IGNORECASE) and not table.has(titles):
-                raise table.error(f"name it {titles[0]!r} if that is what it holds", column=column)
-    if table.has(_HOURS) and table.unit(_HOURS)[:1].lower() not in ("", "h"):
-        raise table.error(f"must be in hours, not {table.unit(_HOURS)}", column=_HOURS)
+    names = as_first_spelt(table.texts(_NAME)) if table.has(_NAME) else cells
+    for column in table.others([_LINES, _NAME, _FREQUENCY, _HOURS]):
+        for word, amount in (("freq|rate|prob|year", _FREQUENCY), ("durat|hour|minut", _HOURS)):
+            if re.search(word, column, re.IGNORECASE) and not table.has(amount):
+                cause = f"name it {amount.names[0]!r} if that is what it holds"
+                raise table.error(cause, column=column)
     frequencies, durations = (
         table.numbers(column, minimum=0).tolist() if table.has(column) else [default] * len(table)
         for column, default in ((_FREQUENCY, frequency), (_HOURS, hours))
     )
     known = {line.name for line in feeder.lines}
-    line_named = matcher("line", known)
+    line_named, is_line = matcher("line", known), finder(known)
     faults: dict[str, Fault] = {}
+    cut: dict[str, dict[str, None]] = {}
     for row, (name, cell) in enumerate(zip(names, cells, strict=True)):
         if not durations[row]:
             raise table.error("must be above 0", row, _HOURS)
         try:
-            parts = [cell] if cell in known else re.findall(r"[^;,+|\s]+", cell)
-            lines = tuple(map(line_named, parts))
+            parts = [cell] if is_line(cell) else re.split(r"[;,+|\n]", cell)
+            words = (word for p in parts for word in ([p] if is_line(p) else p.split()))
+            lines = tuple(map(line_named, words))
         except InputError as error:
             raise table.error(str(error), row, _LINES) from None
         if not lines:
@@ -109,5 +110,5 @@ def read_faults(path: Path, feeder: Feeder, frequency: float, hours: float) -> l
         first = faults.setdefault(name, Fault(name, (), frequencies[row], durations[row]))
         if (first.frequency, first.hours) != (frequencies[row], durations[row]):
             raise table.error(f"fault {name!r} has another frequency or duration above", row)
-        faults[name] = replace(first, lines=tuple(dict.fromkeys(first.lines + lines)))
-    return list(faults.values())
+        cut.setdefault(name, {}).update(dict.fromkeys(lines))
+    return [replace(fault, lines=tuple(cut[name])) for name, fault in faults.items()]

@@ -16,9 +16,9 @@ from gridgames.errors import InputError
 from gridgames.games.feeder.faults import faults_for
 from gridgames.games.feeder.parameters import FeederParameters
 from gridgames.games.game import Game
+from gridgames.games.inputs.labels import matcher
 from gridgames.games.networks import read_feeder, synthetic_feeder
 from gridgames.games.networks.built_in import four_bus
-from gridgames.games.networks.names import matcher
 
 
 class FeederGame(Game):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,15 +9,13 @@ import pandas as pd
 
 from gridgames.agents.customer import HOURS_PER_YEAR, MemberLoads
 from gridgames.agents.population import Population
-from gridgames.errors import unknown
+from gridgames.games.hardening.customers import read_customers
 from gridgames.games.hardening.loads import CLASSES, class_loads
 from gridgames.games.hardening.parameters import HardeningParameters
-from gridgames.games.inputs import Table, read_loads, read_table
-from gridgames.games.inputs.tables import name_key
+from gridgames.games.inputs import read_loads
 
 #: The columns that default to the class's parameter of the same name.
 _PRICED = ("lost_load_value", "backup_cost", "fuel_cost", "backup_rating")
-_NUMBERS = ("count", "size", "load_shift", *_PRICED)
 
 
 class CustomerData(NamedTuple):
@@ -45,7 +42,7 @@ def customer_data(inputs: HardeningParameters) -> dict[str, CustomerData]:
     if isinstance(inputs.population, int):
         members = _drawn(inputs, inputs.population)
     else:
-        members = _read(inputs, inputs.population)
+        members = read_customers(inputs.population)
     return {name: _with_traits(inputs, name, rows, loads[name]) for name, rows in members.items()}
 
 
@@ -75,39 +72,6 @@ def _drawn(inputs: HardeningParameters, members: int) -> dict[str, pd.DataFrame]
             }
         )
     return drawn
-
-
-def _read(inputs: HardeningParameters, path: Path) -> dict[str, pd.DataFrame]:
-    table = read_table(path, ["class"])
-    _refuse_unknown_columns(table)
-    classes = [text.lower() for text in table.texts("class")]
-    for row, name in enumerate(classes):
-        if name not in CLASSES:
-            raise table.error(f"{name!r} is not {' or '.join(CLASSES)}", row, "class")
-    rows = pd.DataFrame({"class": classes, "name": [str(k + 1) for k in range(len(table))]})
-    if table.has("name"):
-        rows["name"] = table.texts("name", unique=True)
-    groups = table.texts("group", blank="") if table.has("group") else classes
-    rows["group"] = [group or name for group, name in zip(groups, classes, strict=True)]
-    for key in filter(table.has, _NUMBERS):
-        least = -HOURS_PER_YEAR if key == "load_shift" else 0
-        most = HOURS_PER_YEAR if key == "load_shift" else 1e9
-        blank = None if key == "count" else np.nan
-        rows[key] = table.numbers(key, minimum=least, maximum=most, blank=blank)
-        if key in ("count", "size") and (rows[key] == 0).any():
-            raise table.error("must be above 0", int((rows[key] == 0).argmax()), key)
-    if table.has("load_file"):
-        files = table.texts("load_file", blank="")
-        rows["load_file"] = [file and str(path.parent / file) for file in files]
-    return {name: rows[rows["class"] == name] for name in CLASSES if name in classes}
-
-
-def _refuse_unknown_columns(table: Table) -> None:
-    """A misspelt column would otherwise leave every customer at its class's value."""
-    known = ("class", "name", "group", *_NUMBERS, "load_file")
-    if len(table.columns) > sum(map(table.has, known)):
-        stray = next((c for c in table.columns if name_key(c) not in map(name_key, known)), None)
-        raise table.error(str(unknown("column", stray, known)))
 
 
 def _own_load(file: str, name: str) -> Any:

@@ -8,14 +8,15 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from gridgames.errors import InputError, unknown
-from gridgames.games.inputs.hours import Hours, place_rows
-from gridgames.games.inputs.tables import Table, name_key, read_table
+from gridgames.games.inputs.cells import name_key
+from gridgames.games.inputs.headers import Quantity
+from gridgames.games.inputs.hours import place_rows
+from gridgames.games.inputs.tables import Table, read_table
 from gridgames.games.inputs.text import PathLike
 
 LoadSource = PathLike | Mapping[str, PathLike] | Sequence[PathLike]
 
-# Each unit's size in kW, or in kWh where it ends in h.
-_UNITS = {"kw": 1.0, "mw": 1e3, "w": 1e-3, "kwh": 1.0, "mwh": 1e3, "wh": 1e-3}
+_USUAL = ("load", "demand", "", "power", "consumption", "usage", "energy")
 _LARGEST_READING = 1e15
 _DOE_LOAD = "Electricity:Facility"
 
@@ -38,55 +39,30 @@ def read_loads(source: LoadSource, classes: Sequence[str]) -> dict[str, np.ndarr
         return _read_shared(files, classes)
     loads = {}
     for name in classes:
-        stems = (*_stems(name), _DOE_LOAD, "load", "demand", "")
-        table = _read(files[name], [stems])
-        loads[name] = _hourly_kw(table, stems, place_rows(table))
+        load = _load(name, _DOE_LOAD, *_USUAL)
+        table = read_table(files[name], [load])
+        loads[name] = _hourly_kw(table, load, place_rows(table))
     return loads
 
 
 def _read_shared(path: PathLike, classes: Sequence[str]) -> dict[str, np.ndarray]:
     # A DOE file is let in here, to be read for one class and refused with advice for several.
-    stems = {name: (*_stems(name), _DOE_LOAD) for name in classes}
-    table = _read(path, list(stems.values()))
-    if len(classes) > 1 and not all(table.has(_spellings(_stems(name))) for name in classes):
+    loads = {name: _load(name, _DOE_LOAD) for name in classes}
+    table = read_table(path, list(loads.values()))
+    if len(classes) > 1 and not all(table.has(_load(name)) for name in classes):
         example = ",".join(f"{name}=FILE" for name in classes)
         raise table.error(f"a DOE/OpenEI file holds one class; give one for each, as {example}")
-    hours = place_rows(table)
-    return {name: _hourly_kw(table, stems[name], hours) for name in classes}
+    rows = place_rows(table)
+    return {name: _hourly_kw(table, loads[name], rows) for name in classes}
 
 
-def _read(path: PathLike, loads: Sequence[tuple[str, ...]]) -> Table:
-    """The table that has, for each load, a column made of one of its stems and a unit."""
-    try:
-        return read_table(path, [_spellings(stems) for stems in loads])
-    except InputError as error:
-        try:
-            table = read_table(path, [(*_spellings(stems), *stems) for stems in loads])
-        except InputError:
-            raise error from None
-    bare = next((stems for stems in loads if not table.has(_spellings(stems))), loads[0])
-    cause = f"states no unit of power or energy; name it like '{bare[0]}_kw' (or _mw, _kwh)"
-    raise table.error(cause, column=bare)
+def _load(name: str, *others: str) -> Quantity:
+    return Quantity((name, *(f"{name}_{word}" for word in _USUAL if word), *others), ("kW", "kWh"))
 
 
-def _stems(name: str) -> tuple[str, ...]:
-    return name, f"{name}_load", f"{name}_demand"
-
-
-def _with_unit(stem: str, unit: str) -> str:
-    return f"{stem} [{unit}](Hourly)" if stem == _DOE_LOAD else f"{stem}_{unit}"
-
-
-def _spellings(stems: Sequence[str]) -> tuple[str, ...]:
-    return tuple(_with_unit(stem, unit) for stem in stems for unit in _UNITS)
-
-
-def _hourly_kw(table: Table, stems: Sequence[str], hours: Hours) -> np.ndarray:
-    units = {_with_unit(stem, unit): unit for stem in stems for unit in _UNITS}
-    column = next(filter(table.has, units))
-    readings = table.numbers(column, minimum=0, maximum=_LARGEST_READING)[hours.rows]
-    is_energy = units[column].endswith("h")
-    return _UNITS[units[column]] * (readings.sum(axis=1) if is_energy else readings.mean(axis=1))
+def _hourly_kw(table: Table, load: Quantity, rows: np.ndarray) -> np.ndarray:
+    readings = table.numbers(load, minimum=0, maximum=_LARGEST_READING)[rows]
+    return readings.sum(axis=1) if table.scale(load).unit == "kWh" else readings.mean(axis=1)
 
 
 def _files(source: LoadSource, classes: Sequence[str]) -> PathLike | dict[str, PathLike]:

@@ -7,20 +7,24 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from gridgames.games.inputs.sheets import Cell
+from gridgames.games.inputs.cells import Cell
 
 _BLANKS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"})
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"})
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
-    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{thousands} ']\d{{3}})+"
+    whole = rf"\d++|[1-9]\d{{0,2}}(?:[{thousands} ']\d{{3}})+"
     digits = rf"(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+"
     return re.compile(rf"[+-]?(?:{digits})(?:[eE][+-]?\d+)?", re.ASCII)
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
+_WITH_UNIT = re.compile(
+    r"(?P<sign>[-−(]?)(?P<before>[$€£])? *(?P<number>[-−(]?[\d.,' ]*\d(?:[eE][+-]?\d+)?)"
+    r"(?P<close>\)?)(?P<after>[^\d()-]*)"
+)
 
 
 def is_blank(cell: Cell) -> bool:
@@ -44,6 +48,19 @@ def parse_number(cell: Cell, decimal: str) -> float | None:
             return None
         cell = float(cell.translate(_TO_PYTHON[decimal]))
     return cell if math.isfinite(cell) else None
+
+
+def is_number(cell: Cell) -> bool:
+    """Whether a cell is a number under either decimal mark."""
+    return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
+
+
+def split_unit(cell: Cell) -> tuple[Cell, str]:
+    """A cell's number and the unit that is written around it: `$1.3M` is `1.3` and `$M`."""
+    found = _WITH_UNIT.fullmatch(cell) if isinstance(cell, str) and len(cell) < 80 else None
+    if found is None or not (unit := (found["before"] or "") + found["after"].strip()):
+        return cell, ""
+    return found["sign"] + found["number"] + found["close"], unit
 
 
 def decimal_marks(cells: Iterable[Cell]) -> list[str]:

@@ -9,13 +9,16 @@ from numbers import Real
 import numpy as np
 
 from gridgames.errors import InputError, unknown
-from gridgames.games.inputs.tables import Column, Table, name_key, read_table
+from gridgames.games.inputs.cells import name_key
+from gridgames.games.inputs.clocks import read_months
+from gridgames.games.inputs.headers import Column, Quantity
+from gridgames.games.inputs.tables import Table, read_table
 from gridgames.games.inputs.text import PathLike
 
-_DURATION = ("outage_duration", "duration_hours", "duration_minutes", "duration_days", "duration")
+_DURATION = Quantity(("outage_duration", "duration"), ("hours",))
 _STATE = ("us_state", "state")
 _CAUSE = ("cause_category", "cause")
-_HOURS = {"min": 1 / 60, "h": 1.0, "d": 24.0}
+_CUSTOMERS = ("customers_affected", "total_customers")
 _STORMS = "severe weather"
 
 
@@ -65,10 +68,11 @@ def read_outages(
     if years is not None and not (isinstance(years, Real) and 0 < years < np.inf):
         raise InputError(f"years must be a number above 0, not {years!r}")
     table = read_table(path, [_DURATION] if years else [_DURATION, "year"])
+    table.refuse_misspelt([_DURATION, "year", "month", _STATE, _CAUSE, *_CUSTOMERS])
     chosen = _in_state(table, state)
     if cause != "all" and (cause is not None or table.has(_CAUSE)):
         chosen &= _matching(table, [_CAUSE], "cause", cause or _STORMS)
-    hours = table.numbers(_DURATION, minimum=0, blank=np.nan)[chosen] * _unit(table)
+    hours = table.numbers(_DURATION, minimum=0, maximum=1e6, blank=np.nan)[chosen]
     shares = _shares(table)[chosen]
     known = ~np.isnan(shares)
     shares[~known] = shares[known].mean() if known.any() else np.nan
@@ -89,7 +93,7 @@ def _in_state(table: Table, state: str | None) -> np.ndarray:
     columns: list[Column] = [column for column in (_STATE, "postal_code") if table.has(column)]
     if state is not None:
         return _matching(table, columns or [_STATE], "state", state)
-    if columns and len(found := set(table.texts(columns[0], blank=""))) > 1:
+    if columns and len(found := set(map(name_key, table.texts(columns[0], blank="")))) > 1:
         raise table.error(f"covers {len(found)} states; name one", column=columns[0])
     return np.ones(len(table), dtype=bool)
 
@@ -102,28 +106,18 @@ def _matching(table: Table, columns: Sequence[Column], what: str, wanted: str) -
     return np.asarray(found)
 
 
-def _unit(table: Table) -> float:
-    """Hours per unit of duration, from the units row or the column's name."""
-    name = next(name for name in _DURATION if table.has(name))
-    unit = table.unit(name).lower() or name.partition("duration_")[2]
-    for start, hours in _HOURS.items():
-        if unit.startswith(start):
-            return hours
-    raise table.error("has no unit; name it duration_hours or duration_minutes", column=name)
-
-
 def _shares(table: Table) -> np.ndarray:
-    if not (table.has("customers_affected") or table.has("total_customers")):
+    if not any(map(table.has, _CUSTOMERS)):
         return np.ones(len(table))
     affected = table.numbers("customers_affected", minimum=0, blank=np.nan)
     return np.minimum(affected / table.numbers("total_customers", minimum=1, blank=np.nan), 1.0)
 
 
 def _span(table: Table) -> float:
-    year = table.numbers("year", whole=True)
+    year = table.numbers("year", minimum=0, maximum=2400, whole=True)
     first, last = year.min(), year.max() + 1
     if table.has("month"):
-        month = table.numbers("month", minimum=1, maximum=12, whole=True, blank=np.nan)
+        month = read_months(table, blank=np.nan)
         first += (np.fmin.reduce(month[year == year.min()], initial=13) - 1) % 12 / 12
         last -= (12 - np.fmax.reduce(month[year == year.max()], initial=0)) % 12 / 12
     return float(last - first)

@@ -24,10 +24,14 @@ _MONTHS = [
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _CLOCK = re.compile(
     r"(?:^|[ t])(?P<hour>\d{1,2})(?::(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d)(?:[.,]\d+)?)?"
-    r"|(?= ?[ap]\.?m)) ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<utc>z|utc|gmt)?"
+    r"|(?= ?[ap]\.?m)) ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<zone>z|[a-z]{2,3}t|utc)?"
     r"(?:(?P<sign>[+-])(?P<hours>[01]?\d)(?::?(?P<minutes>[0-5]\d))?)?$",
     re.ASCII,
 )
+_ZONES = {
+    **{"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3},
+    **{"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
+}
 _LONGEST = 80
 
 # Stands in where a file gives no year. It is a leap year, so that February 29 is a date.
@@ -60,7 +64,11 @@ def parse_stamp(text: str) -> Stamp | None:
         )
         if since_midnight > timedelta(days=1):
             return None
-        if clock["utc"] or clock["sign"]:
+        if clock["zone"] and clock["zone"] not in _ZONES:
+            return None
+        if clock["zone"] and not clock["sign"]:
+            zone = timezone(timedelta(hours=_ZONES[clock["zone"]]))
+        elif clock["sign"]:
             offset = timedelta(hours=int(clock["hours"] or 0), minutes=int(clock["minutes"] or 0))
             zone = timezone(-offset if clock["sign"] == "-" else offset)
 
@@ -73,6 +81,13 @@ def parse_stamp(text: str) -> Stamp | None:
 
     readings = [moment(*date) for date in _dates(text)]
     return Stamp(readings[0], readings[-1]) if any(readings) else None
+
+
+def month_number(word: str) -> int | None:
+    """The number of a month from its English name, or the first three letters of it or more."""
+    word = word.casefold().rstrip(".")
+    named = (n for n, name in enumerate(_MONTHS, start=1) if name.startswith(word))
+    return next(named, None) if len(word) >= 3 else None
 
 
 def _dates(text: str) -> list[tuple[int, int, int]]:
@@ -90,7 +105,6 @@ def _dates(text: str) -> list[tuple[int, int, int]]:
     if year < 100:
         year += 2000 if year < 69 else 1900
     if words:
-        named = [n for n, name in enumerate(_MONTHS, start=1) if name.startswith(words[0])]
-        return [(year, named[0], numbers[0])] if named and len(words[0]) >= 3 else []
+        return [(year, month, numbers[0])] if (month := month_number(words[0])) else []
     first, second = numbers
     return [(year, first, second)] if year_first else [(year, first, second), (year, second, first)]

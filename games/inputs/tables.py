@@ -4,12 +4,14 @@
     names = table.texts("name", unique=True)
     costs = table.numbers(("cost_usd", "cost"), minimum=0)
     lives = table.numbers("life_years", blank=30) if table.has("life_years") else None
+    loads = table.numbers(Quantity(("load", "demand"), ("kW",)))  # also from `Load (MW)`
     raise table.error("is not a known feeder", row=3, column="feeder")
 
 A column is given by its name, or by a tuple of names of which the first that is present counts.
 Names match whatever their case, spaces and punctuation: `Cost (USD)` is `cost_usd`, and so is
-`Cost` above a units row that says `USD`. Rows are counted from 0 here, as in the arrays returned;
-messages show the row number that the user's editor does.
+`Cost` above a units row that says `USD`. A `Quantity` is found in any unit and converted.
+Rows are counted from 0 here, as in the arrays returned; messages show the row number that the
+user's editor does.
 """
 
 from __future__ import annotations
@@ -17,90 +19,32 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-import warnings
 from collections.abc import Sequence
 from datetime import datetime
 from difflib import get_close_matches
 from functools import cached_property
-from itertools import islice
 
 import numpy as np
 
 from gridgames.errors import InputError, unknown
-from gridgames.games.inputs.numerals import decimal_marks, is_blank, parse_number
-from gridgames.games.inputs.sheets import Cell, Row, Sheet, open_sheets
+from gridgames.games.inputs.amounts import Scale
+from gridgames.games.inputs.cells import Cell, Formula, Percentage, Row, Sheet, cell_text, name_key
+from gridgames.games.inputs.headers import Column, Header, Quantity, find_header, first_name
+from gridgames.games.inputs.margins import data_rows
+from gridgames.games.inputs.numerals import decimal_marks, is_blank, parse_number, split_unit
+from gridgames.games.inputs.sheets import open_sheets
 from gridgames.games.inputs.stamps import parse_stamp
-from gridgames.games.inputs.text import PathLike, file_error, quoted
+from gridgames.games.inputs.text import PathLike, file_error, quoted, warn
 
-Column = str | tuple[str, ...]
-
-MAX_TITLE_ROWS = 100
-
-_UNIT = (
-    r"[kmg]?(?:wh?|va?|varh?|a)|(?:kilo|mega)?watts?(?:[- ]hours?)?|h|hrs?|hours?|mins?|minutes?"
-    r"|s|days?|y|yrs?|years?|km|m|mi|miles?|ft|ohms?|p\.?u\.?|[km]?(?:usd|eur|[$€£])|cents|%|-"
-)
-_UNIT_CELL = re.compile(rf"[(\[].*[)\]]|(?:{_UNIT})(?: ?(?:/|per) ?(?:{_UNIT}))*", re.IGNORECASE)
 _POWER = re.compile(r"(?<![a-z])[kmg]?wh?(?![a-z])")
-
-
-def name_key(name: Cell) -> str:
-    """A header without its case, spaces and punctuation."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", _text(name)).casefold()))
-
-
-def _text(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else f"{cell:.15g}"
-
-
-def _names(column: Column) -> tuple[str, ...]:
-    return (column,) if isinstance(column, str) else column
-
-
-class _Header:
-    """A row of column names, with the units under it if the next row holds units."""
-
-    def __init__(self, row: Row, following: Row | None) -> None:
-        self.line = row[0]
-        self.names = [_text(cell) for cell in row[1]]
-        below = [_text(cell) for cell in following[1]] if following else []
-        self.has_units = _are_units([cell for cell in below if cell])
-        units = below if self.has_units else []
-        self.units = [unit.strip("()[] ") for unit in units] + [""] * len(self.names)
-        self.positions: dict[str, list[int]] = {}
-        for position, (name, unit) in enumerate(zip(self.names, self.units, strict=False)):
-            for key in {name_key(name), name_key(name + unit)} if name else ():
-                self.positions.setdefault(key, []).append(position)
-
-    def find(self, column: Column) -> list[int]:
-        keys = (name_key(name) for name in _names(column))
-        return next((self.positions[key] for key in keys if key in self.positions), [])
-
-    def lacks(self, column: Column) -> str:
-        wanted = _names(column)[0]
-        present = [name for name in self.names if name]
-        close = get_close_matches(wanted, present, n=1, cutoff=0.8)
-        guess = f" (is it {quoted(close[0])}?)" if close else ""
-        listing = ", ".join(map(quoted, present[:8])) + (", ..." if len(present) > 8 else "")
-        return f"no column {wanted!r}{guess}; row {self.line} has {listing}"
-
-
-def _are_units(cells: list[str]) -> bool:
-    if cells and name_key(cells[0]) in ("unit", "units"):
-        return True
-    if len(cells) > 1 and set(cells) == {"-"}:
-        return True
-    # A lone letter, a dash or a bracketed number is as likely to be data.
-    telling = any(len(cell) > 1 or cell in "%$€£W" for cell in cells)
-    numeric = any(parse_number(cell, mark) is not None for cell in cells for mark in ".,")
-    return telling and not numeric and all(_UNIT_CELL.fullmatch(cell) for cell in cells)
+_UNSAVED = "is a formula with no saved value; open the workbook in Excel and save it"
 
 
 class Table:
     """The rows under a header. Made by `read_table`; `len(table)` counts the rows."""
 
     def __init__(
-        self, path: PathLike, sheet: Sheet, header: _Header, rows: list[Row], decimal: str | None
+        self, path: PathLike, sheet: Sheet, header: Header, rows: list[Row], decimal: str | None
     ) -> None:
         self.path = path
         self._sheet = sheet
@@ -120,6 +64,35 @@ class Table:
         """Whether the table has this column."""
         return bool(self._header.find(column))
 
+    def can_read(self, column: Column) -> bool:
+        """Whether it has this column and, for a quantity, in a unit that can be converted."""
+        return self._header.can_read(column)
+
+    def candidates(self, column: Column) -> list[str]:
+        """The names of the columns that could be this one."""
+        return [self._header.names[position] for position in self._header.find(column)]
+
+    def others(self, known: Sequence[Column]) -> list[str]:
+        """The names of the columns that are none of these."""
+        taken = {position for column in known for position in self._header.find(column)}
+        return [name for k, name in enumerate(self._header.names) if name and k not in taken]
+
+    def refuse_misspelt(self, known: Sequence[Column]) -> None:
+        """Refuse a column that is nearly one of these, where that one would pass for absent."""
+        absent = {name_key(first_name(c)): first_name(c) for c in known if not self.has(c)}
+        for name in self.others(known):
+            for key in get_close_matches(name_key(name), absent, n=1, cutoff=0.85):
+                raise self.error(f"unknown column {quoted(name)} (did you mean {absent[key]!r}?)")
+
+    def scale(self, quantity: Quantity) -> Scale:
+        """The unit that the column states, and the one that `numbers` gives it in."""
+        position = self._position(quantity)
+        try:
+            in_name = self._header.matches(quantity)[0].unit
+            return Scale(quantity, in_name, self._header.units[position])
+        except InputError as error:
+            raise self.error(str(error), column=quantity) from None
+
     def unit(self, column: Column) -> str:
         """The column's entry in the units row, or an empty string."""
         return self._header.units[self._position(column)]
@@ -127,7 +100,7 @@ class Table:
     def first(self, column: str) -> str:
         """The text of a column's first cell, to tell what kind of column it is."""
         cells, positions = self._rows[0][1], self._header.find(column)
-        return _text(cells[positions[0]]) if positions and positions[0] < len(cells) else ""
+        return cell_text(cells[positions[0]]) if positions and positions[0] < len(cells) else ""
 
     def line(self, row: int) -> int:
         """The number that the user's editor shows for a row."""
@@ -140,12 +113,14 @@ class Table:
             place.append(f"row {self.line(row)}")
         if column is not None:
             found = self._header.find(column)
-            place.append(f"column {self._header.names[found[0]] if found else _names(column)[0]!r}")
+            place.append(
+                f"column {self._header.names[found[0]] if found else first_name(column)!r}"
+            )
         return file_error(self.path, cause, *place)
 
     def texts(self, column: Column, *, blank: str | None = None, unique: bool = False) -> list[str]:
         """A column of names or labels, trimmed. Empty cells become `blank`, or else are refused."""
-        texts = [unicodedata.normalize("NFC", _text(cell)) for cell in self._cells(column)]
+        texts = [unicodedata.normalize("NFC", cell_text(cell)) for cell in self._cells(column)]
         first: dict[str, int] = {}
         for row, text in enumerate(texts):
             if not text and blank is None:
@@ -155,7 +130,7 @@ class Table:
                 raise self.error(cause, row, column)
         if self._sheet.encoding_assumed and not all(map(str.isascii, texts)):
             cause = "read as Windows-1252; if its letters look wrong, save the file as UTF-8"
-            warnings.warn(str(self.error(cause, column=column)), stacklevel=2)
+            warn(self.error(cause, column=column))
         return [text or blank or "" for text in texts]
 
     def numbers(
@@ -168,12 +143,13 @@ class Table:
         blank: float | None = None,
     ) -> np.ndarray:
         """A column of finite floats. Empty and `NA` cells become `blank`, or else are refused."""
-        cells = self._cells(column)
-        self._check_unit(column)
+        cells, factors = self._amounts(column)
         mark = self._decimal_mark(cells, column)
         values = np.empty(len(cells))
         for row, cell in enumerate(cells):
             value = parse_number(cell, mark)
+            if value is not None and factors:
+                value *= factors[row]
             if value is None and blank is not None and is_blank(cell):
                 values[row] = blank
                 continue
@@ -181,6 +157,8 @@ class Table:
                 cause = "is blank" if cell == "" else f"{quoted(cell)} is not a number"
                 if parse_number(cell, "," if mark == "." else ".") is not None:
                     cause += f" with the decimal mark {mark!r} of the other rows"
+            elif not math.isfinite(value):
+                cause = f"{quoted(cell)} is too large"
             elif value < minimum:
                 cause = f"{value:g} is " + ("negative" if minimum == 0 else f"below {minimum:g}")
             elif value > maximum:
@@ -229,14 +207,43 @@ class Table:
         if not positions:
             raise self.error(self._header.lacks(column))
         if len(positions) > 1:
+            first, second = (self._header.names[position] for position in positions[:2])
+            if name_key(first) != name_key(second):
+                cause = f"{quoted(first)} and {quoted(second)} could each be {first_name(column)!r}"
+                raise self.error(cause)
             raise self.error(f"is in the header {len(positions)} times", column=column)
         return positions[0]
 
     def _cells(self, column: Column) -> list[Cell]:
-        return self._cells_at(self._position(column))
+        position = self._position(column)
+        found = [cells[position] if position < len(cells) else "" for _, cells in self._rows]
+        for row, cell in enumerate(found if self._sheet.name else ()):
+            if isinstance(cell, Formula):
+                raise self.error(f"{quoted(cell)} {_UNSAVED}", row, column)
+        return found
 
-    def _cells_at(self, position: int) -> list[Cell]:
-        return [cells[position] if position < len(cells) else "" for _, cells in self._rows]
+    def _amounts(self, column: Column) -> tuple[list[Cell], list[float]]:
+        """The cells without their units and, for a quantity, what converts each."""
+        cells = self._cells(column)
+        if not isinstance(column, Quantity):
+            self._check_unit(column)
+            return cells, []
+        scale, known, factors = self.scale(column), {}, []
+        for row, cell in enumerate(cells):
+            if isinstance(cell, Percentage):
+                cell = f"{cell * 100:.15g}%"
+                cells[row], unit = float(cell[:-1]), "%"
+            else:
+                cells[row], unit = split_unit(cell)
+            if unit not in known and not is_blank(cell):
+                try:
+                    known[unit] = scale.factor(unit)
+                except InputError as error:
+                    if not unit:
+                        raise self.error(str(error), column=column) from None
+                    raise self.error(f"{quoted(cell)} {error}", row, column) from None
+            factors.append(known.get(unit, 1.0))
+        return cells, factors
 
     def _check_unit(self, column: Column) -> None:
         name, unit = self._header.names[self._position(column)], self.unit(column)
@@ -258,25 +265,13 @@ class Table:
                 continue
             if len(self._marks_in_table) == 1:
                 return self._marks_in_table[0]
-            if "," in _text(cell) or not comma_separated:
+            if "," in cell_text(cell) or not comma_separated:
                 cause = (
                     f"{quoted(cell)} may be {point:g} or {comma:g}; "
                     "save it comma-separated, with decimal points and no thousands separators"
                 )
                 raise self.error(cause, row, column)
         return "."
-
-    def _drop_total(self) -> None:
-        """Drop a last row that is labelled as a total and does add up some column."""
-        last = self._rows[-1][1]
-        if not any(name_key(cell) in ("total", "totals", "sum", "grandtotal") for cell in last):
-            return
-        for position in range(len(last)):
-            for mark in ".,":
-                *parts, total = (parse_number(cell, mark) for cell in self._cells_at(position))
-                if total and math.isclose(sum(filter(None, parts)), total, rel_tol=1e-3):
-                    self._rows.pop()
-                    return
 
 
 def read_table(
@@ -292,8 +287,8 @@ def read_table(
     Args:
         path: The file. Its delimiter, encoding and decimal mark are detected.
         columns: The columns that must be there, at least one. The first row that has them all is
-            the header. Titles above it, a units row below it, empty rows, `#` comment lines and a
-            closing total are skipped. Other columns stay available through `Table.has`.
+            the header. Titles above it, a units row below it, empty rows, `#` comment lines, and
+            closing totals and notes are skipped. Other columns stay available through `Table.has`.
         sheet: The worksheet, needed only where several have these columns.
         encoding: The encoding of a CSV file with no byte-order mark, if not UTF-8 or Windows-1252.
         decimal: `"."` or `","`, for a file whose numbers leave it open.
@@ -309,56 +304,20 @@ def read_table(
         if sheet not in titles:
             raise file_error(path, str(unknown("sheet", sheet, titles)))
         sheets = [each for each in sheets if each.name == sheet]
-    chosen, header, rows = _find_header(sheets, columns, path)
-    rows.extend(chosen.rows)
-    table = Table(path, chosen, header, [row for row in rows if not _is_comment(row)], decimal)
+    chosen, header, rows = find_header(sheets, columns, path)
+    rows, notes = data_rows([*rows, *chosen.rows], header)
+    table = Table(path, chosen, header, rows, decimal)
     if not table:
         raise table.error(f"has no rows under the header in row {header.line}")
     width = len(header.names)
-    for row, (_, cells) in enumerate(table._rows):
+    for row, (_, cells) in enumerate(rows):
         if chosen.delimiter and any(cells[width:]):
             cause = (
                 f"has {len(cells)} cells but the header has {width}; "
                 f"does a value hold an unquoted {chosen.delimiter!r}?"
             )
             raise table.error(cause, row)
-    table._drop_total()
+    for line, cells in notes:
+        note = quoted(next(filter(None, cells)))
+        warn(table.error(f"row {line}, {note}, is left out as a note"))
     return table
-
-
-def _is_comment(row: Row) -> bool:
-    first, *rest = row[1]
-    return _text(first).startswith("# ") and not any(cell != "" for cell in rest)
-
-
-def _find_header(
-    sheets: list[Sheet], columns: Sequence[Column], path: PathLike
-) -> tuple[Sheet, _Header, list[Row]]:
-    """The sheet with these columns, its header, and the rows already taken from under it."""
-    found: list[tuple[Sheet, _Header, list[Row]]] = []
-    nearest: tuple[tuple[int, int], _Header] | None = None
-    damage: InputError | None = None
-    for sheet in sheets:
-        try:
-            top = list(islice(sheet.rows, MAX_TITLE_ROWS + 2))
-        except InputError as error:  # quotes may make sense under another delimiter
-            damage = damage or error
-            continue
-        for index, row in enumerate(top[: MAX_TITLE_ROWS + 1]):
-            header = _Header(row, top[index + 1] if index + 1 < len(top) else None)
-            present = sum(bool(header.find(column)) for column in columns)
-            if present == len(columns):
-                found.append((sheet, header, top[index + 1 + header.has_units :]))
-                break
-            likeness = present, sum(name[:1].isalpha() for name in header.names)
-            if nearest is None or likeness > nearest[0]:
-                nearest = likeness, header
-    if len(found) > 1 and found[0][0].name:
-        titles = " and ".join(repr(sheet.name) for sheet, _, _ in found)
-        raise file_error(path, f"sheets {titles} each have the columns; keep one of them")
-    if found:
-        return max(found, key=lambda each: len(each[1].names))
-    if damage or nearest is None:
-        raise damage or file_error(path, "is empty")
-    header = nearest[1]
-    raise file_error(path, header.lacks(next(c for c in columns if not header.find(c))))

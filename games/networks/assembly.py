@@ -1,24 +1,12 @@
-"""What the readers share: merging buses, saying what was dropped, naming the file at fault."""
+"""What the readers share: merging buses, and saying what was dropped."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable, Mapping
 
 import networkx as nx
 
 from gridgames.agents.feeders import listed
-from gridgames.errors import InputError
-from gridgames.games.inputs.text import PathLike, file_error
-
-
-@contextmanager
-def blaming(path: PathLike) -> Iterator[None]:
-    """Put the file's name before any `InputError` raised inside."""
-    try:
-        yield
-    except InputError as error:
-        raise file_error(path, str(error)) from None
 
 
 def dropped(kinds: Mapping[str, Collection[str]], *always: str) -> str:

@@ -1,4 +1,4 @@
-"""A feeder from an OpenDSS script, which OpenDSSDirect.py compiles."""
+"""A feeder from an OpenDSS script, whose circuit OpenDSSDirect.py builds."""
 
 from __future__ import annotations
 
@@ -12,7 +12,8 @@ from typing import Any
 
 from gridgames.agents.feeders import Feeder
 from gridgames.errors import InputError
-from gridgames.games.networks.assembly import blaming
+from gridgames.games.inputs.text import blaming, file_error
+from gridgames.games.networks.dss_script import Script, Vocabulary
 from gridgames.games.networks.phases import Branch, Circuit, Load, one_phase
 
 #: Kilometres in each of OpenDSS's length units, by its code. Code 0 states no unit.
@@ -23,35 +24,55 @@ _READ = ("line", "transformer", "autotrans", "reactor", "load", "vsource")
 
 
 def read_opendss(path: Path, phase: str) -> Feeder:
-    with blaming(path):
-        try:
-            import opendssdirect
-        except ImportError:
-            advice = 'in the gridgames folder, run pip install ".[opendss]"'
-            raise InputError(f"OpenDSS files need the extra opendss; {advice}") from None
-        dss = opendssdirect.NewContext()
-        try:
-            with tempfile.TemporaryDirectory() as scratch:
-                _compile(dss, path.resolve(), scratch)
-                circuit = _circuit(dss)
-        except opendssdirect.DSSException as error:
-            raise InputError(f"OpenDSS says: {' '.join(str(error).split())[:300]}") from None
-        return one_phase(circuit, phase)
-
-
-def _compile(dss: Any, path: Path, scratch: str) -> None:
-    """Run the script without letting it open an editor or move the working directory."""
+    try:
+        import opendssdirect
+    except ImportError:
+        advice = 'in the gridgames folder, run pip install ".[opendss]"'
+        raise file_error(path, f"OpenDSS files need the extra opendss; {advice}") from None
+    dss = opendssdirect.NewContext()
     for permission in ("AllowEditor", "AllowChangeDir", "AllowDOScmd"):
         getattr(dss.Basic, permission)(False)
-    dss.Basic.DataPath(scratch)  # where its reports go
-    dss.Text.Command(f'redirect "{path}"')
-    if not dss.Basic.NumCircuits():
-        raise InputError("defines no circuit; give the master file")
-    dss.Text.Command("makebuslist")
-    for other in sorted(path.parent.iterdir()):
+    with tempfile.TemporaryDirectory() as scratch:
+        dss.Basic.DataPath(scratch)  # where it finds data files, and where any report goes
+        script = Script(_vocabulary(dss), Path(scratch))
+        for command in script.commands(path):
+            try:
+                dss.Text.Command(command.text)
+            except (opendssdirect.DSSException, UnicodeError) as error:
+                if command.text != "solve":  # no result of a power flow is needed
+                    raise file_error(command.path, _said(error, command.line)) from None
+        with blaming(path):
+            if not dss.Basic.NumCircuits():
+                raise InputError("defines no circuit; give the master file")
+            try:
+                dss.Text.Command("makebuslist")
+                _add_coordinates(dss, script, path.parent)
+                circuit = _circuit(dss)
+            except (opendssdirect.DSSException, UnicodeError) as error:
+                raise InputError(_said(error)) from None
+            return one_phase(circuit._replace(unused=circuit.unused | script.left_out), phase)
+
+
+def _said(error: Exception, line: int | None = None) -> str:
+    place = "" if line is None else f"in line {line} "
+    return f"{place}OpenDSS says: {' '.join(str(error).split())[:300]}"
+
+
+def _vocabulary(dss: Any) -> Vocabulary:
+    names = dss.Executive
+    return Vocabulary(
+        [names.Command(number + 1).lower() for number in range(names.NumCommands())],
+        [names.Option(number + 1).lower() for number in range(names.NumOptions())],
+        [name.lower() for name in dss.Basic.Classes()],
+    )
+
+
+def _add_coordinates(dss: Any, script: Script, folder: Path) -> None:
+    """Where the script gives none, take them from a file beside it."""
+    for other in sorted(folder.iterdir()):
         if re.search(r"(xy|coord).*\.(csv|dat|txt)$", other.name, re.I) and not _places(dss):
-            with suppress(dss.DSSException):
-                dss.Text.Command(f'buscoords "{other}"')
+            with suppress(dss.DSSException, InputError):
+                dss.Text.Command(f"buscoords {script.copy(other)}")
 
 
 def _places(dss: Any) -> dict[str, tuple[float, float]]:
@@ -76,6 +97,8 @@ def _terminals(dss: Any) -> list[tuple[str, tuple[int, ...]]]:
     element, terminals = dss.CktElement, []
     for terminal, text in enumerate(element.BusNames(), start=1):
         bus, *given = text.lower().split(".")
+        if not all(node.isdecimal() and len(node) < 5 for node in given):
+            raise InputError(f"{element.Name()}: the nodes of bus {text!r} must be whole numbers")
         nodes = [int(given[k]) if k < len(given) else k + 1 for k in range(element.NumPhases())]
         closed = (node for k, node in enumerate(nodes, 1) if not element.IsOpen(terminal, k))
         terminals.append((bus, tuple(closed)))

@@ -5,7 +5,6 @@ Only the element tables are read, so pandapower is not needed and the file can i
 
 from __future__ import annotations
 
-import json
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,8 +12,9 @@ from typing import Any
 
 from gridgames.agents.feeders import Feeder, Line, listed
 from gridgames.errors import InputError
-from gridgames.games.inputs import read_json
-from gridgames.games.networks.assembly import blaming, dropped, merged
+from gridgames.games.inputs.documents import parse_json, read_json
+from gridgames.games.inputs.text import blaming
+from gridgames.games.networks.assembly import dropped, merged
 
 Elements = dict[int, dict[str, Any]]
 
@@ -27,9 +27,12 @@ _UNUSED = ("gen", "sgen", "asymmetric_sgen", "storage", "shunt", "motor", "ward"
 
 
 def read_pandapower(path: Path) -> Feeder:
-    content = read_json(path)
+    net = read_json(path, finite=False)  # its library of line types may hold NaN
+    net = net.get("_object", net) if isinstance(net, dict) else {}
+    if isinstance(net, str):  # as version 2.0 wrote it
+        net = parse_json(net, path, finite=False)
     with blaming(path):
-        return from_pandapower(content.get("_object", content) if isinstance(content, dict) else {})
+        return from_pandapower(net)
 
 
 def from_pandapower(net: Any) -> Feeder:
@@ -40,7 +43,7 @@ def from_pandapower(net: Any) -> Feeder:
         return _feeder(net)
     except InputError:
         raise
-    except (KeyError, TypeError, ValueError) as error:
+    except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise InputError(f"a pandapower table lacks or garbles an entry: {error}") from None
 
 
@@ -50,7 +53,7 @@ def _elements(net: Mapping[str, Any], name: str) -> Elements:
         return {}
     if hasattr(table, "to_dict"):
         return dict(table.to_dict("index"))
-    frame = json.loads(table["_object"])
+    frame = parse_json(table["_object"], f"the table {name}", finite=False)
     rows = (dict(zip(frame["columns"], row, strict=True)) for row in frame["data"])
     return dict(zip(frame["index"], rows, strict=True))
 
@@ -81,15 +84,12 @@ def _feeder(net: Mapping[str, Any]) -> Feeder:
             ends = names[_name(row[first])], names[_name(row[second])]
             length, overhead = float(row.get("length_km", 0.0)), row.get("type") != "cs"
             lines.append(Line(name, *ends, length, overhead=overhead))
+    cut_off = {(s["element"], s["bus"]) for s in switches if s["et"] == "t3" and not s["closed"]}
     for index, row in working("trafo3w").items():
         high = names[_name(row["hv_bus"])]
         for side in ("mv", "lv"):
             bus = row[f"{side}_bus"]
-            cut = any(
-                (s["et"], s["element"]) == ("t3", index) and s["bus"] in (bus, row["hv_bus"])
-                for s in switches
-                if not s["closed"]
-            )
+            cut = not cut_off.isdisjoint([(index, bus), (index, row["hv_bus"])])
             if bus in buses and not cut:
                 lines.append(Line(f"trafo3w_{index}_{side}", high, names[_name(bus)], 0.0))
     loads = dict.fromkeys(names.values(), 0.0)
@@ -118,7 +118,7 @@ def _coordinates(net: Mapping[str, Any], buses: Elements) -> dict[str, tuple[flo
     places = {i: (row["x"], row["y"]) for i, row in _elements(net, "bus_geodata").items()}
     for index, bus in buses.items():
         geo = bus.get("geo")
-        geo = json.loads(geo) if isinstance(geo, str) and geo else geo
+        geo = parse_json(geo, f"bus {index}", finite=False) if isinstance(geo, str) and geo else geo
         if isinstance(geo, Mapping) and geo.get("type") == "Point":
             places[index] = geo["coordinates"]
     return {_name(i): (float(at[0]), float(at[1])) for i, at in places.items() if None not in at}

@@ -74,11 +74,9 @@ def one_phase(circuit: Circuit, phase: str) -> Feeder:
         elif bus in reached:
             stubs.append(line.name)
     lines = tuple(line for line in whole.lines if {line.start, line.end} <= needed)
-    kept = {line.name for line in lines}
+    on_phase = {*(line.name for line in lines), *stubs}
     kinds = {
-        "lines of other phases": [
-            name for name in joined if name not in kept and name not in stubs
-        ],
+        "lines of other phases": [name for name in joined if name not in on_phase],
         "open branches": [branch.name for branch in circuit.branches if not branch.nodes],
         "switches and transformers that lead nowhere": sorted(stubs),
         "buses merged across regulators": [bus for bus in names if names[bus] != bus],

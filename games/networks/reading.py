@@ -35,7 +35,7 @@ def read_feeder(source: Any, *, phase: str | None = None) -> Feeder:
     suffix = path.suffix.lower()
     if not os.path.exists(path):
         raise file_error(path, "no such file")
-    if path.is_dir() or suffix in (".csv", ".tsv", ".txt", ".xlsx"):
+    if path.is_dir() or suffix in (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls"):
         return _share(read_tables(path), phase)
     if suffix == ".dss":
         return read_opendss(path, phase or "a")

@@ -4,22 +4,26 @@ from __future__ import annotations
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from gridgames.agents.feeders import Feeder, Line, listed
-from gridgames.games.inputs import Table, read_table
-from gridgames.games.inputs.tables import name_key
-from gridgames.games.inputs.text import file_error
-from gridgames.games.networks.assembly import blaming, dropped
+from gridgames.games.inputs import Quantity, Table, read_table
+from gridgames.games.inputs.headers import Column
+from gridgames.games.inputs.labels import finder, folded
+from gridgames.games.inputs.text import blaming, file_error
+from gridgames.games.networks.assembly import dropped
 
-_FROM, _TO = ("from_bus", "from", "bus1", "fbus"), ("to_bus", "to", "bus2", "tbus")
+_FROM = ("from_bus", "from", "bus1", "fbus", "from_node", "bus_from")
+_TO = ("to_bus", "to", "bus2", "tbus", "to_node", "bus_to")
 _BUS, _LINE = ("bus", "bus_id", "node", "name", "id"), ("line", "line_id", "name", "id")
-_LOADS = {"load_kw": 1.0, "p_kw": 1.0, "kw": 1.0, "demand_kw": 1.0, "load_mw": 1e3, "p_mw": 1e3}
-_LENGTHS = {"length_km": 1.0, "length_m": 1e-3, "length_ft": 3.048e-4, "length_mi": 1.609344}
-_LIMIT = ("limit_kw", "capacity_kw", "rating_kw")
+_LOAD = Quantity(("load", "p", "", "demand"), ("kW",))
+_LENGTH = Quantity(("length",), ("km",))
+_LIMIT = Quantity(("limit", "capacity", "rating"), ("kW",))
 _ROOT, _CLOSED = ("substation", "root", "slack"), ("closed", "in_service", "status")
-_YES = {"1", "yes", "y", "true", "x", "closed"}
-_NO = {"0", "no", "n", "false", "open"}
+_LINE_FILE, _BUS_FILE = "lines?|branch(?:es)?", "bus(?:es)?"
+_YES = {"1", "yes", "y", "true", "x", "closed", "on", "in service"}
+_NO = {"0", "no", "n", "false", "open", "off", "out of service"}
 
 
 def read_tables(path: Path) -> Feeder:
@@ -30,21 +34,26 @@ def read_tables(path: Path) -> Feeder:
     closed = _flags(table, _CLOSED, blank=True)
     opened = [line.name for line, on in zip(lines, closed, strict=True) if not on]
     lines = [line for line, on in zip(lines, closed, strict=True) if on]
-    fed = {line.end for line in lines}
+    read: list[Column] = [_FROM, _TO, _LINE, _CLOSED, "overhead", "length"]
+    unread = table.others([*read, *filter(table.can_read, (_LENGTH, _LIMIT, _LOAD))])
     coordinates, roots = {}, []
-    unread = _unread(table, *_FROM, *_TO, *_LINE, *_LENGTHS, *_LIMIT, *_CLOSED, *_LOADS)
-    if bus_file is None or (bus_file == line_file and _scaled(table, _LOADS) is not None):
-        amounts = _scaled(table, _LOADS)
-        if amounts is None:
+    if bus_file is None or (bus_file == line_file and table.can_read(_LOAD)):
+        if not table.has(_LOAD):
             raise table.error("has no column 'load_kw', and no table of buses lies beside it")
+        amounts, unloaded = _loads(table, _TO)
         loads = dict.fromkeys((bus for line in lines for bus in (line.start, line.end)), 0.0)
         for bus, amount in zip(table.texts(_TO), amounts, strict=True):
             loads[bus] = loads.get(bus, 0.0) + amount
     else:
-        buses = read_table(bus_file, [_BUS, tuple(_LOADS)])
-        unread += _unread(buses, *_BUS, *_LOADS, *_ROOT)
+        buses = read_table(bus_file, [_BUS, _LOAD])
+        unread += buses.others([_BUS, _LOAD, _ROOT, "x", "y"])
         names = buses.texts(_BUS, unique=True)
-        loads = dict(zip(names, _scaled(buses, _LOADS) or (), strict=True))
+        amounts, unloaded = _loads(buses, _BUS)
+        loads, find = dict(zip(names, amounts, strict=True)), finder(names)
+        lines = [
+            replace(line, start=find(line.start) or line.start, end=find(line.end) or line.end)
+            for line in lines
+        ]
         roots = [bus for bus, on in zip(names, _flags(buses, _ROOT, False), strict=True) if on]
         if len(roots) > 1:
             raise buses.error(f"marks {listed(roots)}; a feeder has one substation", column=_ROOT)
@@ -53,9 +62,11 @@ def read_tables(path: Path) -> Feeder:
             places = zip(names, xs, ys, strict=True)
             coordinates = {bus: (x, y) for bus, x, y in places if not math.isnan(x + y)}
     notes = [dropped({"open lines": opened, "columns": unread})] if opened or unread else []
+    if unloaded:
+        notes.append(f"a load that is blank counts as 0: {listed(unloaded)}")
     if not roots:
-        roots = [line.start for line in lines if line.start not in fed] or list(loads)
-        roots = [bus for bus in loads if bus in roots] or roots
+        unfed = {line.start for line in lines}.difference(line.end for line in lines)
+        roots = [bus for bus in loads if bus in unfed] or list(loads)
         notes.append(f"no bus is marked as the substation, so bus {roots[0]} is taken for it")
     with blaming(path):
         return Feeder(
@@ -70,34 +81,24 @@ def read_tables(path: Path) -> Feeder:
 
 def _files(path: Path) -> tuple[Path, Path | None]:
     """The file with the lines, and the one with the buses if there is one."""
-    if path.suffix.lower() == ".xlsx":
-        return path, path
-    folder = path if path.is_dir() else path.parent
+    if path.is_dir():
+        folder, shapes = path, [("", r"\.(csv|tsv|txt|xlsx)")]
+    else:  # a name may hold such a word twice, as `33bus_lines.csv` does
+        words = re.finditer(f"{_LINE_FILE}|{_BUS_FILE}", path.name, re.I)
+        parts = [(path.name[: word.start()], path.name[word.end() :]) for word in words]
+        folder, shapes = path.parent, [(re.escape(a), re.escape(b)) for a, b in parts]
 
-    def find(words: str) -> Path | None:
-        pattern = rf"({words})\.(csv|tsv|txt|xlsx)"
-        if not path.is_dir():
-            parts = re.fullmatch(r"(.*?)(?:lines?|branch(?:es)?|bus(?:es)?)(.*)", path.name, re.I)
-            if parts is None:
-                return None
-            pattern = f"{re.escape(parts[1])}({words}){re.escape(parts[2])}"
+    def find(pattern: str) -> Path | None:
         found = (each for each in folder.iterdir() if re.fullmatch(pattern, each.name, re.I))
         return min(found, default=None)
 
-    lines, buses = find("lines?|branch(?:es)?"), find("bus(?:es)?")
+    pairs = [[find(f"{a}({word}){b}") for word in (_LINE_FILE, _BUS_FILE)] for a, b in shapes]
+    lines, buses = max(pairs, key=all, default=(None, None))
     if lines is None and path.is_dir():
         raise file_error(path, "holds no lines.csv; give the network's own file")
+    if path.suffix.lower() in (".xlsx", ".xlsm") and not (lines and buses):
+        return path, path
     return (path, None) if lines is None else (lines, buses)
-
-
-def _unread(table: Table, *known: str) -> list[str]:
-    keys = {name_key(name) for name in (*known, "length", "overhead", "x", "y")}
-    others = (name for name in dict.fromkeys(table.columns) if name_key(name) not in keys)
-    return [
-        name
-        for name in others
-        if not any(table.has(k) and k.startswith(f"{name.lower()}_") for k in known)
-    ]
 
 
 def _lines(table: Table) -> tuple[list[Line], str]:
@@ -105,10 +106,11 @@ def _lines(table: Table) -> tuple[list[Line], str]:
     names = [f"{start}-{end}" for start, end in zip(starts, ends, strict=True)]
     if table.has(_LINE):
         names = table.texts(_LINE, unique=True)
-    in_km = _scaled(table, _LENGTHS)
-    lengths = in_km or _scaled(table, {"length": 1.0}) or [1.0] * len(table)
+    in_km, lengths = table.can_read(_LENGTH), [1.0] * len(table)
+    if in_km or table.has("length"):  # with no unit, lengths only rank the lines
+        lengths = table.numbers(_LENGTH if in_km else "length", minimum=0).tolist()
     limits: list[float | None] = [None] * len(table)
-    if table.has(_LIMIT):
+    if table.can_read(_LIMIT):
         given = table.numbers(_LIMIT, minimum=0, blank=math.inf).tolist()
         limits = [None if math.isinf(limit) else limit for limit in given]
     overhead = _flags(table, ("overhead",), blank=True)
@@ -116,19 +118,18 @@ def _lines(table: Table) -> tuple[list[Line], str]:
     return [Line(*row) for row in columns], "km" if in_km else ""
 
 
-def _scaled(table: Table, factors: dict[str, float]) -> list[float] | None:
-    """The first of these columns that the table has, in the common unit."""
-    for column, factor in factors.items():
-        if table.has(column):
-            blank = 0.0 if factors is _LOADS else None
-            return (table.numbers(column, minimum=0, blank=blank) * factor).tolist()
-    return None
+def _loads(table: Table, buses: Column) -> tuple[list[float], list[str]]:
+    """Each row's load in kW, and the buses for which it is blank."""
+    loads = table.numbers(_LOAD, minimum=0, blank=math.nan).tolist()
+    blank = [bus for bus, kw in zip(table.texts(buses), loads, strict=True) if math.isnan(kw)]
+    return [0.0 if math.isnan(kw) else kw for kw in loads], blank
 
 
 def _flags(table: Table, column: tuple[str, ...], blank: bool) -> list[bool]:
     if not table.has(column):
         return [blank] * len(table)
-    words = [word.lower() for word in table.texts(column, blank="yes" if blank else "no")]
+    words = [folded(word) for word in table.texts(column, blank="yes" if blank else "no")]
+    words = [re.sub(r"(?<=^[01])[.,]0+$", "", word) for word in words]
     for row, word in enumerate(words):
         if word not in _YES | _NO:
             raise table.error(f"{word!r} is neither yes nor no", row, column)

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from gridgames.errors import InputError, unknown
-from gridgames.games.inputs.text import PathLike, file_error, quoted, read_json
+from gridgames.games.inputs.documents import read_json
+from gridgames.games.inputs.text import PathLike, file_error, quoted
 from gridgames.games.problems.description import (
     BilevelProblem,
     Level,
