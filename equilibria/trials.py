@@ -6,23 +6,19 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from gridgames.equilibria.algebra.poly import Poly
-from gridgames.equilibria.algebra.program import Row
 from gridgames.equilibria.algebra.scale import tolerance
 from gridgames.equilibria.bilevel import Bilevel, Player, Point, subset
 from gridgames.equilibria.clock import Clock
 from gridgames.equilibria.concepts.moves import Stuck, prefers, settle
 from gridgames.equilibria.hierarchy import Hierarchy
+from gridgames.equilibria.indifference import best_tie
 from gridgames.equilibria.leaders import equilibrium
-from gridgames.equilibria.methods.exact import solve_goals
 from gridgames.equilibria.options import Options
 from gridgames.equilibria.status import Status
-from gridgames.errors import UnsupportedError
 
 #: The share of `tolerance` within which the first mover's outcomes count as equal. Near a smooth
 #: peak a loss grows with the square of the distance, so the share has to be small.
 INDIFFERENT = 1e-2
-_DRIFT = 2e-3
 
 
 @dataclass(frozen=True)
@@ -113,21 +109,7 @@ class Referee:
         if len(self.game.leaders) > 1:
             return Status.FAILED, None
         middle = [leader.fix(subset(point, self.first.own)) for leader in self.game.leaders]
-        rows = (*problem.leader.rows, *(r for leader in middle for r in _no_worse(leader, point)))
-        problem = problem.with_leader(rows=rows)
-        try:
-            first, *later = solve_goals(problem, Options(), clock)
-        except UnsupportedError:
-            return Status.FAILED, None
-        if first.point is None:
-            return first.status, None
-        status = first.status if all(s.status == Status.OPTIMAL for s in later) else Status.LOCAL
-        if not self.linear and (drifted := _drifted(problem, middle, point, first.point)):
-            again = solve_goals(problem.fix(drifted), Options(), clock)[0]
-            if again.status not in (Status.OPTIMAL, Status.INFEASIBLE):
-                status = Status.LOCAL
-            return status, point | (again.point or {})
-        return status, point | first.point
+        return best_tie(problem, middle, point, self.linear, clock)
 
     def _judge(self, move: Point, point: Point) -> Trial:
         costs = tuple(cost.value(point) for cost in self.costs)
@@ -149,32 +131,3 @@ def excesses(player: Player, point: Point) -> dict[str, float]:
         if off > INDIFFERENT * noise:
             found[row.name] = off / (row.body.largest or 1.0)
     return found
-
-
-def _drifted(problem: Bilevel, middle: list[Player], old: Point, new: Point) -> Point:
-    """The old values of the leader's curved decisions, if those have moved, but only just.
-
-    Within a solver's tolerance a point drifts a little way along a curved objective, which is no
-    tie. Followers' answers can bend the objective in whatever they see.
-    """
-    curved: set[int] = set()
-    for leader in middle:
-        polys = (*leader.costs, *(row.body for row in leader.rows))
-        terms = (Poly({key: 1.0}) for poly in polys for key in poly.terms)
-        bent = problem.seen.union(*(term.variables for term in terms if term.degree() > 1))
-        curved |= {index for index in leader.own if index in bent or problem.columns[index].integer}
-    for index in curved:
-        _, lower, upper, integer = problem.columns[index]
-        room = 0.5 if integer else _DRIFT * min(1 + abs(old[index]), upper - lower)
-        if abs(new[index] - old[index]) > room:
-            return {}
-    return subset(old, curved) if any(new[index] != old[index] for index in curved) else {}
-
-
-def _no_worse(leader: Player, point: Point) -> list[Row]:
-    """Rows that keep each of the leader's costs at its value in `point`."""
-    return [
-        Row(f"optimum of {leader.name}", cost - cost.value(point) - 1e-3 * tolerance(cost, point))
-        for cost in leader.costs
-        if cost.variables
-    ]

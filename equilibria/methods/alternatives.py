@@ -15,6 +15,7 @@ from typing import NamedTuple, TypeAlias
 from gridgames.equilibria.algebra.intervals import interval
 from gridgames.equilibria.algebra.poly import Poly
 from gridgames.equilibria.algebra.program import Column, Row
+from gridgames.equilibria.algebra.scale import unit
 from gridgames.equilibria.bilevel import Player
 from gridgames.equilibria.methods.domains import domain_rows
 
@@ -117,12 +118,19 @@ def _escape(name: str, excess: Poly, columns: Mapping[int, Column]) -> Escape:
     """The condition `excess > 0`, with an exact margin where `excess` moves in whole steps."""
     found = lattice(excess, columns)
     if found is None:
-        scaled = excess * (1.0 / (excess.largest or 1.0))
+        scaled = excess * (1.0 / _size(excess, columns))
         return Escape(name, -scaled, scaled, strict=True)
     whole, step = found
     room = -excess.constant / step
     last = math.floor(room + 1e-9 + 1e-13 * abs(room))
     return Escape(name, last + 1 - whole, whole - last, strict=False)
+
+
+def _size(poly: Poly, columns: Mapping[int, Column]) -> float:
+    """A typical term, so that neither a big-M nor a narrow range makes a region look thin."""
+    widths = {index: columns[index].upper - columns[index].lower for index in poly.variables}
+    shrunk = {i: Poly.variable(i) * width for i, width in widths.items() if 0 < width < 1}
+    return unit(poly.substitute(shrunk))
 
 
 def lattice(poly: Poly, columns: Mapping[int, Column]) -> tuple[Poly, float] | None:

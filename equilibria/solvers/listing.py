@@ -57,7 +57,7 @@ def _listed(columns: tuple[tuple[int, Column], ...], rows: tuple[Row, ...]) -> l
     least = [
         np.minimum(m * c.lower, m * c.upper) for m, (_, c) in zip(matrix, columns, strict=False)
     ]
-    points = np.zeros((1, 0))
+    points = np.zeros((1 if columns or (room >= 0).all() else 0, 0))
     for k, (_, column) in enumerate(columns):
         values = np.array([column.lower])
         if column.integer:

@@ -106,3 +106,20 @@ def test_a_later_pessimistic_goal_is_proved_only_if_no_tie_harms_it(least, statu
     follower = {"y": (0, 1)}, lambda v: (v.u - 0.5) * v.y
     outcome = gg.solve(staged([leader], [follower]), pessimistic=True)
     assert list(outcome.goals["status"]) == ["optimal", status]
+
+
+def test_a_big_m_does_not_make_a_region_look_empty():
+    leader = {"x": (0, 4, "whole"), "open": BINARY}, lambda v: v.x - 9 * v.z - v.open
+    follower = {"z": BINARY}, lambda v: v.z, lambda v: [2 * v.z <= v.x + 1e9 * v.open]
+    assert_optimum(staged([leader], [follower]), 1, method="value_function")
+
+
+@pytest.mark.parametrize("bend", [0, 3e8])
+def test_a_small_decision_beside_a_large_payoff_is_no_tie(bend):
+    first = {"r": BINARY}, lambda v: v.z - 0.1 * v.r
+    leader = (
+        {"x": (0, 3e10), "w": (0, 5), "z": BINARY},
+        lambda v: v.x - v.y + (8 * v.r - 5) * v.z - bend * (v.w - 1) ** 2,
+    )
+    follower = {"y": (0, None)}, lambda v: -v.y, lambda v: [v.y >= v.x / 2]
+    assert_optimum(staged([first], [leader], [follower]), 0.9)
