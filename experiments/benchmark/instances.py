@@ -17,6 +17,7 @@ from gridgames.games.catalog import load_game
 from gridgames.games.game import Game
 from gridgames.games.inputs import read_json
 from gridgames.games.inputs.text import file_error
+from gridgames.games.problems import describe_problem
 
 BUILT_IN = ("hardening", "feeder", "community")
 
@@ -33,7 +34,7 @@ _FEEDER: dict[str, tuple[dict[str, Any], float]] = {
     "B": ({}, 136_425),
     "C": ({"capital_share": 0.1, "utility_budget": 150_000}, 51_380),
 }
-_RANDOM_SIZES, _SEEDS = (2, 5, 10, 20, 30), range(3)
+_RANDOM_SIZES, _SEEDS = (2, 5, 10, 15, 20, 25), range(3)
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,10 @@ def instances(problems: Path | None) -> Iterator[Instance]:
         for path in sorted(problems.rglob("*.json")):
             yield Instance(f"json-{path.stem}", partial(load_game, path), _stated(path))
         for path in sorted(problems.rglob("*.mps")):
-            yield Instance(f"mps-{path.stem}", partial(load_game, path), _listed(path))
+            known = _listed(path)
+            if known is not None and describe_problem(path).leader.maximize:
+                known = known._replace(cost=-known.cost)
+            yield Instance(f"mps-{path.stem}", partial(load_game, path), known)
 
 
 def _stated(path: Path) -> Known | None:

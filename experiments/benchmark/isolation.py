@@ -48,8 +48,9 @@ def measure(task: Callable[[], Run], repeats: int, seconds: float) -> Run:
     theirs.close()
     runs: list[Run] = []
     try:
-        if ours.poll(_STARTING):
-            ours.recv()
+        if not ours.poll(_STARTING):
+            return Run(FAILED, note="its process did not start")
+        ours.recv()
         while ours.poll(seconds):
             if (run := ours.recv()) is None:
                 return median_of(runs)

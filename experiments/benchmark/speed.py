@@ -151,6 +151,9 @@ def _summary(entries: Sequence[Entry]) -> str:
         for entry in entries
         if entry.name.startswith(BUILT_IN) and entry.figures.get("baseline", 0.0) > 1.0
     ]
+    stopped = [entry for entry in entries if entry.runs["engine"].status == TIME_LIMIT]
+    # Its limit understates the engine's time, which matters where a baseline has finished.
+    beaten = any(run.verdict == RIGHT for entry in stopped for run in entry.runs.values())
     lines = []
     if hard:
         mean = statistics.geometric_mean(hard)
@@ -165,7 +168,10 @@ def _summary(entries: Sequence[Entry]) -> str:
             f"At worst the engine takes {number(1 / ratios[worst])} times the better baseline's "
             f"time ({worst}), for a target of 1.5"
         )
-        lines.append(target(text, 1 / ratios[worst] <= 1.5))
+        lines.append(target(text, 1 / ratios[worst] <= 1.5 and not beaten))
         slower, much = (sum(1 / ratio > bar for ratio in ratios.values()) for bar in (1, 1.5))
         lines.append(f"- Of {len(ratios)} instances it is slower on {slower}, {much} beyond 1.5.")
+    if stopped:
+        names = ", ".join(entry.name for entry in stopped)
+        lines.append(f"- The engine meets the limit, and counts at it, on {names}.")
     return "\n".join(["Targets:", "", *lines]) if lines else ""

@@ -141,6 +141,13 @@ def test_time_outs_count_at_their_limit_in_the_summary():
     assert "2.00 times the better baseline's time (feeder), for a target of 1.5: MISSED" in text
 
 
+def test_the_engines_time_out_never_passes_for_a_small_slow_down():
+    rival = Run("optimal", seconds=19.0, wall=19.0, verdict="right")
+    runs = {"engine": Run("time_limit"), "sos1": rival}
+    entry = Entry("random", runs, speed.figures(runs, 20.0))
+    assert "for a target of 1.5: MISSED" in speed.report([entry], Settings())
+
+
 def test_later_goals_can_be_left_out():
     first, whole = (
         gg.solve(first_goal_only(gg.load_game("feeder"))),
