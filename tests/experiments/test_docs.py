@@ -146,6 +146,15 @@ def test_every_block_is_read(page):
     assert len(fences) == 2 * len(pages.blocks(page))
 
 
+def test_the_excerpt_of_a_load_file_reads_when_it_is_continued(folder):
+    shown = pages.blocks(ROOT / "docs/inputs.md")
+    excerpt = next(block.text for block in shown if block.text.startswith("hour,"))
+    hours = range(excerpt.count("\n") - 1, 8760)
+    Path("loads.csv").write_text(excerpt + "".join(f"{hour},1,1\n" for hour in hours))
+    game = gg.load_game("hardening", load_file="loads.csv")
+    assert game.agents_by_name["commercial"].load(0) == 4.3
+
+
 def test_wrong_output_is_noticed():
     printed = "solved in 0.31 s\nplanner  optimal  38,996,057,277  20.000\nnash  cycle  1  2\n"
     assert not pages.missing_line("solved in 9 s\n...\nplanner optimal 38,996,057,280 ...", printed)
