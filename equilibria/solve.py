@@ -15,6 +15,7 @@ from gridgames.equilibria.clock import Clock
 from gridgames.equilibria.compile import compile_game
 from gridgames.equilibria.compiled import Compiled
 from gridgames.equilibria.concepts import staged
+from gridgames.equilibria.garbage import collected_rarely
 from gridgames.equilibria.methods.exact import method_named, solve_goals
 from gridgames.equilibria.options import BEHAVIOUR, Options
 from gridgames.equilibria.outcome import Certificate, Outcome, index_text
@@ -51,7 +52,7 @@ def solve(
     if settings.time_limit is None:
         settings = replace(settings, time_limit=getattr(game, "time_limit", None))
     clock = Clock(settings.time_limit, progress)
-    with clock.catching_interrupt():
+    with clock.catching_interrupt(), collected_rarely():
         agents = getattr(game, "agents_by_name", {}).values()
         if settings.learning or any(agent.population for agent in agents):
             outcome = with_symbols.solve(game, concept, settings, clock)

@@ -22,18 +22,21 @@ def propagate(
     sides = []
     for row in rows:
         terms = [(key[0], c) for key, c in row.body.terms.items() if key]
-        sides.append((terms, row.body.constant))
+        sides.append((row.body.variables, terms, row.body.constant))
         if row.equality:
-            sides.append(([(index, -c) for index, c in terms], -row.body.constant))
+            sides.append((row.body.variables, [(i, -c) for i, c in terms], -row.body.constant))
+    moved = set(columns)
     for _ in range(_PASSES):
-        moved = False
-        for terms, constant in sides:
-            moved |= _narrow(terms, constant, lower, upper)
+        earlier, moved = moved, set()
+        for variables, terms, constant in sides:
+            if not (variables.isdisjoint(earlier) and variables.isdisjoint(moved)):
+                _narrow(terms, constant, lower, upper, moved)
         for pair in pairs:
             for positive, zero in (pair, pair[::-1]):
                 if lower[positive] > _SURE and upper[zero] > 0:
-                    upper[zero], moved = 0.0, True
-        for index in columns:
+                    upper[zero] = 0.0
+                    moved.add(zero)
+        for index in moved.union(earlier):
             if lower[index] > upper[index] + _SURE * (1 + abs(upper[index])):
                 return None
             if lower[index] > upper[index]:  # by rounding; both stay possible
@@ -48,18 +51,19 @@ def _narrow(
     constant: float,
     lower: dict[int, float],
     upper: dict[int, float],
-) -> bool:
-    """Apply `constant + Σ c·x <= 0`, and say whether a bound moved."""
+    moved: set[int],
+) -> None:
+    """Apply `constant + Σ c·x <= 0`, and add each variable whose bound moves to `moved`."""
     least = [c * (lower[index] if c > 0 else upper[index]) for index, c in terms]
     open_ends = least.count(-math.inf)
     if open_ends > 1:
-        return False
-    total, moved = math.fsum([constant, *(part for part in least if part > -math.inf)]), False
+        return
+    total = math.fsum([constant, *([p for p in least if p > -math.inf] if open_ends else least)])
     for (index, c), part in zip(terms, least, strict=True):
         if open_ends and part > -math.inf:
             continue
         limit = -(total if open_ends else total - part) / c
         step = upper[index] - limit if c > 0 else limit - lower[index]
         if step > _GAIN:
-            (upper if c > 0 else lower)[index], moved = limit, True
-    return moved
+            (upper if c > 0 else lower)[index] = limit
+            moved.add(index)

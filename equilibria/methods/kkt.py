@@ -93,7 +93,8 @@ def add_conditions(program: Program, follower: Player, scaled: bool = True) -> C
         if not row.body.variables & own and row.name not in price_of:
             continue
         row_unit = unit(row.body.involving(own)) if scaled else 1.0
-        row = row._replace(body=row.body * (1 / row_unit))
+        if row_unit != 1:
+            row = Row(row.name, row.body * (1 / row_unit), row.equality)
         lower = -math.inf if row.equality else 0.0
         index = program.add_column(Column(f"dual({row.name})", lower))
         slack = None if row.equality else _slack(program, row)

@@ -11,11 +11,13 @@ import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
-from gridgames.equilibria.algebra.intervals import Interval, interval
+from gridgames.equilibria.algebra.intervals import Interval
 from gridgames.equilibria.algebra.poly import Poly
 from gridgames.equilibria.algebra.program import Column, Program, Row
 from gridgames.equilibria.algebra.propagation import propagate
+from gridgames.equilibria.bilevel import Point
 from gridgames.equilibria.clock import Clock
+from gridgames.equilibria.methods.cones import at_unit_size, block_of, projected
 from gridgames.equilibria.methods.identities import Envelope
 from gridgames.equilibria.methods.kkt import Conditions
 from gridgames.equilibria.solvers.reused import ReusedProgram
@@ -33,26 +35,35 @@ _KEYS = 3
 class Region:
     """`boxes` cover the follower's part of every feasible point of `whole`."""
 
-    def __init__(self, whole: Program, conditions: Conditions, envelope: Envelope) -> None:
+    def __init__(
+        self, whole: Program, conditions: Conditions, envelope: Envelope, known: Point | None
+    ) -> None:
         follower = conditions.follower
         mine = set(follower.own | follower.sees)
         for multiplier in conditions.multipliers:
             mine |= {multiplier.index} | ({multiplier.slack} if multiplier.slack else set())
         self.envelope = envelope.among(mine)
         mine.update(self.envelope.products.values())
-        self.rows = [part for row in whole.rows for part in _part(row, mine, whole.columns)]
-        products = self.envelope.products.values()
-        self.plain_rows = [row for row in self.rows if row.body.variables.isdisjoint(products)]
+        self.rows = [part for row in whole.rows for part in projected(row, mine, whole.columns)]
+        self.plain_rows = self._plain(self.rows)
         self.pairs = [pair for pair in whole.pairs if pair[0] in mine]
         self.size = whole.next_index
         self.boxes = [{index: whole.columns[index] for index in sorted(mine)}]
         uses = Counter(i for row in follower.rows for i in row.body.variables & follower.own)
         typical = sum(uses.values()) / max(len(uses), 1)
         self.keys = [index for index, count in uses.most_common(_KEYS) if count > 1.5 * typical]
+        #: The keys that may turn out to be zero throughout, since they are at the `known` point.
+        self.idle = [key for key in self.keys if known is None or abs(known[key]) <= _FLAT]
         factors = {index for pair in self.envelope.products for index in pair}
         duals = [m.index for m in conditions.multipliers if m.index in factors]
         self.watched = [*self.keys, *duals]
         self.widths: dict[int, float] = {}
+        self.decisions = follower.own.union(slack for slack, _ in self.pairs)
+        self.blocks: dict[int, set[int]] = {}
+
+    def _plain(self, rows: Sequence[Row]) -> list[Row]:
+        products = set(self.envelope.products.values())
+        return [row for row in rows if row.body.variables.isdisjoint(products)]
 
     def hull(self) -> Box:
         """The smallest box around all of them."""
@@ -63,6 +74,10 @@ class Region:
             )
             for index, column in (self.boxes[0].items() if self.boxes else ())
         }
+
+    def vanished(self) -> int:
+        """How many keys are zero in every box."""
+        return sum(all(box[key].upper == 0 for box in self.boxes) for key in self.idle)
 
     def narrow(self, clock: Clock) -> None:
         """One pass over every box."""
@@ -90,23 +105,46 @@ class Region:
     def _narrowed(self, wide: Box, clock: Clock) -> Box | None:
         """Narrow for as long as that pays. None if the box holds no best response."""
         box, watched = propagate(wide, self.plain_rows, self.pairs), self.watched
+        tested = dict.fromkeys(self.idle, math.inf)
         for _ in range(_PASSES):
             new = box and self._pass(box, watched, clock)
             if box is None or new is None or clock.stopped:
                 return new
             pays = any(_FLAT < _width(new[key]) < _PAYS * _width(box[key]) for key in self.keys)
-            if not pays and watched is self.watched:
+            done = not pays and watched is self.watched
+            for key, last in tested.items():
+                if new and new[key].lower == 0 < new[key].upper < (1 if done else 0.6) * last:
+                    tested[key] = new[key].upper
+                    if self._cannot_pay(new, key, clock):
+                        nothing = {key: new[key]._replace(upper=0.0)}
+                        new = propagate(new | nothing, self.plain_rows, self.pairs)
+            if done:
                 return new
             # A pass over the keys alone is far cheaper, so it is tried first.
             box, watched = new, self.keys if pays else self.watched
         return box
 
+    def _cannot_pay(self, box: Box, key: int, clock: Clock) -> bool:
+        """Whether the key is proved to be zero throughout the box."""
+        if key not in self.blocks:
+            self.blocks[key] = block_of(key, self.plain_rows, self.decisions)
+        scaled = at_unit_size(key, self.blocks[key], box, self.rows, self.envelope)
+        if scaled is None:
+            return False
+        unit = propagate(scaled[0], self._plain(scaled[1]), self.pairs)
+        if unit is None:
+            return True
+        found = self._program(unit, scaled[1]).minimize(Poly(), clock, whole=False)
+        return found.status == Status.INFEASIBLE
+
+    def _program(self, box: Box, rows: Sequence[Row]) -> ReusedProgram:
+        rows = [*rows, *self.envelope.rows(box)]
+        program = Program(self.envelope.bounded(box), rows, Poly(), self.size)
+        return ReusedProgram(program, forgiving=True)
+
     def _pass(self, wide: Box, watched: Sequence[int], clock: Clock) -> Box | None:
         box = dict(wide)
-        rows = [*self.rows, *self.envelope.rows(box)]
-        program = ReusedProgram(
-            Program(self.envelope.bounded(box), rows, Poly(), self.size), forgiving=True
-        )
+        program = self._program(box, self.rows)
         seen = dict.fromkeys(watched, (math.inf, -math.inf))
         for way in (-1, 1):
             for index in watched:
@@ -142,17 +180,3 @@ def _limited(column: Column, way: int, value: float) -> Column:
 def _record(seen: dict[int, Interval], point: Mapping[int, float]) -> None:
     for index, (least, most) in seen.items():
         seen[index] = min(least, point[index]), max(most, point[index])
-
-
-def _part(row: Row, mine: set[int], columns: Mapping[int, Column]) -> Sequence[Row]:
-    """What a linear row says of these variables, wherever the others lie within their bounds."""
-    if row.body.variables <= mine:
-        return [row]
-    own = row.body.involving(row.body.variables & mine) if row.body.variables & mine else None
-    if own is None:
-        return []
-    least, most = interval(row.body - own, columns)
-    sides = [own + least] if math.isfinite(least) else []
-    if row.equality and math.isfinite(most):
-        sides.append(-own - most)
-    return [Row(row.name, side) for side in sides]

@@ -65,7 +65,7 @@ class _Proof:
         if search.point is not None:
             self.cutoff = search.value + 100 * tolerance(search.problem.leader.cost, search.point)
             limited.rows.append(Row("cutoff", linear.objective - self.cutoff))
-        self.regions = [Region(limited, conditions, envelope) for conditions in systems]
+        self.regions = [Region(limited, each, envelope, search.point) for each in systems]
 
     def run(self) -> None:
         search, clock = self.search, self.search.clock
@@ -84,6 +84,7 @@ class _Proof:
     def _refine(self, wish: Point | None, idle_rounds: int) -> Point | None:
         """Split boxes until so many rounds have gained little. `wish` solves the relaxation."""
         search, known = self.search, self.search.point
+        vanished = sum(region.vanished() for region in self.regions)
         while wish is not None and idle_rounds and not (search.closed or search.clock.stopped):
             gap = search.value - self.linear.objective.value(wish)
             for region in self.regions:
@@ -94,6 +95,8 @@ class _Proof:
                         region.split_outermost(key, stray > 0, search.clock)
             found = self._relax()
             wish = found.point
+            if sum(region.vanished() for region in self.regions) > vanished:
+                break  # a whole block of pairs is gone, which may be all that branching needed
             idle_rounds -= not search.value - found.bound < _PAYS * gap
         return wish
 
