@@ -101,6 +101,11 @@ class Bilevel:
         """The leader's constraints on followers' variables, which followers never see."""
         return tuple(row for row in self.leader.rows if row.body.variables & self.lower)
 
+    @cached_property
+    def last_solved(self) -> dict[str, Any]:
+        """Where `responses.own_optimum` keeps each player's last solve."""
+        return {}
+
     def fix(self, values: Mapping[int, float]) -> Bilevel:
         """The game that is left once the given variables are numbers."""
         # A follower that has lost a decision is not the one that the bounds were proved for.

@@ -9,8 +9,9 @@ from typing import NamedTuple
 from gridgames.equilibria.algebra.poly import Poly
 from gridgames.equilibria.algebra.program import FEASIBLE, Program
 from gridgames.equilibria.algebra.scale import tolerance
-from gridgames.equilibria.bilevel import Bilevel, Player
+from gridgames.equilibria.bilevel import Bilevel, Player, Solution
 from gridgames.equilibria.clock import Clock
+from gridgames.equilibria.responses import own_optimum
 from gridgames.equilibria.solvers.dispatch import solve_program
 from gridgames.equilibria.status import Status
 from gridgames.equilibria.stopwatch import counts_as
@@ -67,18 +68,17 @@ def violations(problem: Bilevel, point: Mapping[int, float]) -> tuple[float, tup
 
 def regret(problem: Bilevel, player: Player, point: Mapping[int, float], clock: Clock) -> Regret:
     """The player's regret, judged on the part of its payoff that it controls."""
-    program = problem.own_problem(player, point)
+    program, found = own_optimum(problem, player, point, clock)
     now = program.objective.value(point)
     allowed = tolerance(program.objective, point)
-    gain = now - _least(program, clock)
+    gain = now - _least(found)
     if player.prices and gain <= allowed:
         priced, extra = _at_prices(program, player, point)
-        gain, allowed = now - _least(priced, clock), allowed + extra
+        gain, allowed = now - _least(solve_program(priced, clock)), allowed + extra
     return Regret(player.name, gain if math.isnan(gain) else max(gain, 0.0), allowed)
 
 
-def _least(program: Program, clock: Clock) -> float:
-    found = solve_program(program, clock)
+def _least(found: Solution) -> float:
     if found.status == Status.UNBOUNDED:
         return -math.inf
     return found.value if found.status == Status.OPTIMAL else math.nan

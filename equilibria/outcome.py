@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from gridgames.equilibria.deferred import deferred, table
 from gridgames.equilibria.status import Status
 from gridgames.errors import unknown
 
@@ -16,6 +17,7 @@ from gridgames.errors import unknown
 FORMAT_VERSION = 1
 
 
+@deferred("regrets")
 @dataclass(frozen=True, eq=False)
 class Certificate:
     """An independent check of a point. NaN means that nothing could be measured.
@@ -45,6 +47,7 @@ class Certificate:
         return self.message
 
 
+@deferred("agents", "decisions", "accounts", "goals", "trajectory", "trials", "members", "adoption")
 @dataclass(frozen=True, eq=False, repr=False)
 class Outcome:
     """A game solved under one concept. Without a solution, numbers are NaN and tables empty.
@@ -91,9 +94,9 @@ class Outcome:
     parameters: Mapping[str, Any]
     warnings: tuple[str, ...]
     seconds: float
-    trials: pd.DataFrame = field(default_factory=pd.DataFrame)
-    members: pd.DataFrame = field(default_factory=pd.DataFrame)
-    adoption: pd.DataFrame = field(default_factory=pd.DataFrame)
+    trials: pd.DataFrame = field(default_factory=table)
+    members: pd.DataFrame = field(default_factory=table)
+    adoption: pd.DataFrame = field(default_factory=table)
     unit: str = ""
     options: Mapping[str, Any] = field(default_factory=dict)
     input_hashes: Mapping[str, str] = field(default_factory=dict)
@@ -124,8 +127,8 @@ class Outcome:
 
     def _values(self) -> dict[str, dict[str, Any]]:
         values: dict[str, dict[str, Any]] = {}
-        table = self.decisions[["agent", "decision", "index", "value"]]
-        for agent, name, index, value in table.itertuples(index=False):
+        chosen = self.decisions[["agent", "decision", "index", "value"]]
+        for agent, name, index, value in chosen.itertuples(index=False):
             if index is None:
                 values.setdefault(agent, {})[name] = value
             else:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
 
 import pandas as pd
 
@@ -11,8 +13,9 @@ from gridgames.equilibria.algebra.scale import tolerance
 from gridgames.equilibria.bilevel import Point
 from gridgames.equilibria.certificate import Check, Regret, check
 from gridgames.equilibria.clock import Clock
-from gridgames.equilibria.compiled import Compiled
+from gridgames.equilibria.compiled import Compiled, Variable
 from gridgames.equilibria.concepts.result import Result
+from gridgames.equilibria.deferred import table
 from gridgames.equilibria.outcome import Certificate, Outcome
 from gridgames.equilibria.status import Status
 from gridgames.equilibria.stopwatch import counts_as
@@ -22,7 +25,8 @@ _CLAIMS = (Status.OPTIMAL, Status.CONVERGED, Status.LOCAL)
 
 
 @counts_as("certifying")
-def report(game: Compiled, concept: str, result: Result, clock: Clock) -> Outcome:
+def report(game: Compiled, concept: str, result: Result, clock: Clock, **about: Any) -> Outcome:
+    """`about` gives further fields of the outcome."""
     solution, point = result.solution, result.solution.point
     status, message, warnings = solution.status, solution.message, list(result.warnings)
     sign = result.goals[0][1] if result.goals else 1.0
@@ -35,7 +39,7 @@ def report(game: Compiled, concept: str, result: Result, clock: Clock) -> Outcom
         gap = abs(sign * solution.value - bound)
         if status == Status.OPTIMAL and math.isnan(gap):  # a sequence of moves, each one proved
             gap = 0.0
-        certificate = replace(certificate_of(checked), bound=bound, gap=gap)
+        certificate = certificate_of(checked, bound, gap)
         if status in _CLAIMS and not checked.passed:
             status = Status.VIOLATED if checked.violated else clock.stopped or Status.FAILED
             message = certificate.message
@@ -53,7 +57,7 @@ def report(game: Compiled, concept: str, result: Result, clock: Clock) -> Outcom
                         f"not {_figure(objective)}"
                     )
     goals = _goals(result, point, status, certificate.gap)
-    for name, later in zip(goals["goal"][1:], goals["status"][1:], strict=True):
+    for name, _, later, _ in goals[1:]:
         if status == Status.OPTIMAL and later != Status.OPTIMAL:
             warnings.append(f"the later goal {name!r} is not proved: its status is {later}")
     return Outcome(
@@ -69,8 +73,8 @@ def report(game: Compiled, concept: str, result: Result, clock: Clock) -> Outcom
         agents=_agents(game, point),
         decisions=_decisions(game, point),
         accounts=_accounts(game, point),
-        goals=goals,
-        trajectory=pd.DataFrame() if result.trajectory is None else result.trajectory,
+        goals=table(goals, ["goal", "value", "status", "gap"]),
+        trajectory=table() if result.trajectory is None else result.trajectory,
         certificate=certificate,
         indicators={
             name: math.nan if point is None else poly.value(point)
@@ -79,7 +83,8 @@ def report(game: Compiled, concept: str, result: Result, clock: Clock) -> Outcom
         parameters=game.parameters,
         warnings=tuple(warnings),
         seconds=clock.elapsed,
-        trials=pd.DataFrame() if result.trials is None else result.trials,
+        trials=table() if result.trials is None else result.trials,
+        **about,
     )
 
 
@@ -109,7 +114,7 @@ def _worst(result: Result, point: Point, checked: Check, clock: Clock, warn: lis
     return worst.cost
 
 
-def certificate_of(checked: Check) -> Certificate:
+def certificate_of(checked: Check, bound: float = math.nan, gap: float = math.nan) -> Certificate:
     """The public form of a check, with its finding in a sentence."""
     findings = []
     if checked.violated:
@@ -127,16 +132,18 @@ def certificate_of(checked: Check) -> Certificate:
         math.nan if any(map(math.isnan, sizes)) else max(sizes, default=0.0),
         checked.max_violation,
         checked.violated,
+        bound,
+        gap,
         message="; ".join(findings) or "passed",
     )
 
 
-def _regrets(regrets: tuple[Regret, ...]) -> pd.DataFrame:
+def _regrets(regrets: tuple[Regret, ...]) -> Any:
     rows = [(*regret, regret.passed) for regret in regrets]
-    return pd.DataFrame(rows, columns=["agent", "regret", "tolerance", "passed"]).set_index("agent")
+    return table(rows, ["agent", "regret", "tolerance", "passed"], "agent")
 
 
-def _goals(result: Result, point: Point | None, status: Status, gap: float) -> pd.DataFrame:
+def _goals(result: Result, point: Point | None, status: Status, gap: float) -> list[Any]:
     rows = []
     for position, (name, sign) in enumerate(result.goals if point is not None else ()):
         value = result.problem.leader.costs[position].value(point)
@@ -147,35 +154,40 @@ def _goals(result: Result, point: Point | None, status: Status, gap: float) -> p
             status = later.status
             gap = max(value - later.bound, 0.0) if math.isfinite(later.bound) else math.nan
         rows.append((name, sign * value, str(status), gap))
-    return pd.DataFrame(rows, columns=["goal", "value", "status", "gap"])
+    return rows
 
 
-def _agents(game: Compiled, point: Point | None) -> pd.DataFrame:
+def _agents(game: Compiled, point: Point | None) -> Any:
     rows = []
     for name, actor in game.actors.items() if point is not None else ():
         payoff = actor.payoff.value(point)
         rows.append((name, actor.count, payoff, actor.count * payoff))
-    return pd.DataFrame(rows, columns=["agent", "count", "payoff", "total"]).set_index("agent")
+    return table(rows, ["agent", "count", "payoff", "total"], "agent")
 
 
-def _decisions(game: Compiled, point: Point | None) -> pd.DataFrame:
+def _decisions(game: Compiled, point: Point | None) -> Any:
     variables = game.variables if point is not None else ()
+    values = [point[index] + 0.0 for index in range(len(variables))] if point else []
+    return partial(_decision_table, variables, values)
+
+
+def _decision_table(variables: Sequence[Variable], values: list[float]) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "agent": [variable.agent for variable in variables],
             "decision": [variable.name for variable in variables],
             "index": pd.Series([variable.index for variable in variables], dtype=object),
             "kind": [str(variable.kind) for variable in variables],
-            "value": [point[index] + 0.0 for index in range(len(variables))] if point else [],
+            "value": values,
             "doc": [variable.doc for variable in variables],
         }
     )
 
 
-def _accounts(game: Compiled, point: Point | None) -> pd.DataFrame:
+def _accounts(game: Compiled, point: Point | None) -> Any:
     rows = []
     for name, actor in game.actors.items() if point is not None else ():
         for term in actor.terms:
             value = term.gain.value(point)
             rows.append((name, term.name, term.transfer, value, actor.count * value))
-    return pd.DataFrame(rows, columns=["agent", "term", "transfer", "value", "total"])
+    return table(rows, ["agent", "term", "transfer", "value", "total"])

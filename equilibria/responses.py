@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
+
+import numpy as np
 
 from gridgames.equilibria.algebra.poly import Poly
 from gridgames.equilibria.algebra.products import group_products
@@ -32,6 +34,21 @@ def rebuilding() -> Iterator[None]:
         yield
     finally:
         KEEPING.reset(token)
+
+
+def own_optimum(
+    problem: Bilevel, player: Player, point: Mapping[int, float], clock: Clock
+) -> tuple[Program, Solution]:
+    """The player's own problem and its solution. Asked twice at one move, it is solved once."""
+    seen = [point[index] for index in player.sees]
+    last = problem.last_solved.get(player.name)
+    if last and last[0] is player and last[1] == seen:
+        return last[2]
+    program = problem.own_problem(player, point)
+    found = solve_program(program, clock)
+    if found.status == Status.OPTIMAL:
+        problem.last_solved[player.name] = player, seen, (program, found)
+    return program, found
 
 
 def best_response(
@@ -104,7 +121,28 @@ def optimal_set(program: Program, found: Solution) -> tuple[Point, list[Row], bo
         if linear.variables.difference(held):
             most = linear.value(point) + 1e-14 * linear.magnitude(point)
             rows.append(Row("best response", linear - most))
-    return held, rows, True
+    return held | subset(point, _determined(program.columns.keys() - held, rows)), rows, True
+
+
+def _determined(free: set[int], rows: Sequence[Row]) -> set[int]:
+    """Of the free variables, those that the linear equalities leave no choice in."""
+    equal = [row.body for row in rows if row.equality]
+    left, before = set(free), -1
+    for _ in range(4):
+        if len(left) in (0, before):
+            break
+        before = len(left)
+        for body in equal:
+            if len(open_ := body.variables & left) == 1:
+                (index,) = open_
+                if abs(body.terms[(index,)]) > 1e-6 * body.largest:
+                    left.remove(index)
+    equal = [body for body in equal if not left.isdisjoint(body.variables)]
+    if 0 < len(left) <= min(len(equal), 50):
+        matrix = [[body.terms.get((i,), 0.0) / body.largest for i in left] for body in equal]
+        if np.linalg.svd(matrix, compute_uv=False)[-1] > 1e-6:
+            left.clear()
+    return free - left
 
 
 def tie_program(
@@ -120,8 +158,7 @@ def tie_program(
     settled, rows = dict(move), []
     rough: Point = {}
     for follower in problem.followers:
-        program = problem.own_problem(follower, move)
-        found = solve_program(program, clock)
+        program, found = own_optimum(problem, follower, move, clock)
         if found.status != Status.OPTIMAL or found.point is None:
             if found.status in (Status.INFEASIBLE, Status.UNBOUNDED):
                 return Solution(Status.INFEASIBLE, message=f"{follower.name} is {found.status}")

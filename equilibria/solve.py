@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, fields, replace
+from dataclasses import fields, replace
 from importlib import import_module
 from numbers import Real
 from typing import Any
@@ -52,19 +52,21 @@ def solve(
     if settings.time_limit is None:
         settings = replace(settings, time_limit=getattr(game, "time_limit", None))
     clock = Clock(settings.time_limit, progress)
+    about: dict[str, Any] = {
+        "unit": str(getattr(game, "payoff_unit", "")),
+        "options": dict(vars(settings)),
+        "input_hashes": getattr(game, "input_hashes", {}),
+    }
     with clock.catching_interrupt(), collected_rarely():
         agents = getattr(game, "agents_by_name", {}).values()
         if settings.learning or any(agent.population for agent in agents):
-            outcome = with_symbols.solve(game, concept, settings, clock)
-        else:
-            compiled = compile_game(game)
-            module = import_module(f"{__package__}.concepts.{concept}")
-            method = staged.replacement(compiled, concept, settings) or module.solve
-            # The search leaves a little of the time for certifying what it found.
-            searching = clock.within(clock.remaining - min(0.05 * clock.remaining, 2.0))
-            outcome = report(compiled, concept, method(compiled, settings, searching), clock)
-    unit = str(getattr(game, "payoff_unit", ""))
-    return replace(outcome, unit=unit, options=asdict(settings), input_hashes=game.input_hashes)
+            return replace(with_symbols.solve(game, concept, settings, clock), **about)
+        compiled = compile_game(game)
+        module = import_module(f"{__package__}.concepts.{concept}")
+        method = staged.replacement(compiled, concept, settings) or module.solve
+        # The search leaves a little of the time for certifying what it found.
+        searching = clock.within(clock.remaining - min(0.05 * clock.remaining, 2.0))
+        return report(compiled, concept, method(compiled, settings, searching), clock, **about)
 
 
 def checked_options(concept: str, given: dict[str, Any]) -> Options:

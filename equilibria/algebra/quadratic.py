@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Any
+
+import networkx as nx
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from gridgames.equilibria.algebra.poly import Poly
 
 
-def hessian(poly: Poly, position: dict[int, int]) -> sparse.csc_array:
-    """The symmetric matrix H of the terms x'Hx/2, for a polynomial of degree at most 2."""
-    entries = [(*key, c) for key, c in poly.terms.items() if len(key) == 2]
-    rows = [position[entry[0]] for entry in entries]  # type: ignore[index]
-    columns = [position[entry[1]] for entry in entries]  # type: ignore[index]
-    values = [entry[2] for entry in entries]
-    half = sparse.coo_array((values, (rows, columns)), shape=(len(position),) * 2, dtype=float)
-    return sparse.csc_array(half + half.T)
+def lower_triangle(poly: Poly, position: Mapping[Any, int]) -> tuple[Any, Any, Any]:
+    """The columns, rows and entries, sorted by column, of H in the terms x'Hx/2."""
+    entries = []
+    for key, value in poly.terms.items():
+        if len(key) == 2:
+            column, row = sorted((position[key[0]], position[key[1]]))
+            entries.append((column, row, 2 * value if column == row else value))
+    columns, rows, values = zip(*sorted(entries), strict=True)
+    return np.array(columns, dtype=np.int32), np.array(rows, dtype=np.int32), np.array(values)
 
 
 def is_convex_quadratic(poly: Poly) -> bool:
@@ -24,19 +27,23 @@ def is_convex_quadratic(poly: Poly) -> bool:
     degree = poly.degree()
     if degree != 2:
         return degree < 2
-    squared = {key[0] for key in poly.terms if len(key) == 2 and key[0] == key[1]}
-    if not all(squared.issuperset(key) for key in poly.terms if len(key) == 2):
+    squares = {key[0]: c for key, c in poly.terms.items() if len(key) == 2 and key[0] == key[1]}
+    crossed = {key: c for key, c in poly.terms.items() if len(key) == 2 and key[0] != key[1]}
+    if any(c < 0 for c in squares.values()) or not all(squares.get(a) for k in crossed for a in k):
         return False
-    matrix = hessian(poly, {index: k for k, index in enumerate(sorted(poly.variables))})
-    diagonal = matrix.diagonal()
-    if (diagonal < 0).any():
-        return False
-    _, labels = connected_components(matrix, directed=False)
-    for label in np.flatnonzero(np.bincount(labels) > 1):
-        members = np.flatnonzero(labels == label)
+    linked = nx.utils.UnionFind()
+    for pair in crossed:
+        linked.union(*pair)
+    blocks: dict[Any, list[tuple[Any, ...]]] = {}
+    for pair in crossed:
+        blocks.setdefault(linked[pair[0]], []).append(pair)
+    for pairs in blocks.values():
+        place = {atom: k for k, atom in enumerate(dict.fromkeys(a for p in pairs for a in p))}
         # With a unit diagonal, a small negative eigenvalue cannot hide behind a large one.
-        weights = diagonal[members] ** -0.5
-        block = matrix[members][:, members].toarray() * np.outer(weights, weights)
-        if np.linalg.eigvalsh(block)[0] < -1e-12 * len(members):
+        block = np.eye(len(place))
+        for a, b in pairs:
+            entry = crossed[a, b] / (2 * squares[a] ** 0.5 * squares[b] ** 0.5)
+            block[place[a], place[b]] = block[place[b], place[a]] = entry
+        if not np.isfinite(block).all() or np.linalg.eigvalsh(block)[0] < -1e-12 * len(place):
             return False
     return True

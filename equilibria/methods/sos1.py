@@ -55,7 +55,8 @@ def _duality_cut(program: Program, conditions: kkt.Conditions) -> Poly | None:
 def solve_mpec(search: Search, program: Program) -> None:
     """Solve an encoding of the KKT conditions, and whatever those conditions miss."""
     problem, clock = search.problem, search.clock
-    found = solve_program(group_products(program, problem.leader.own), clock)
+    named = search.options.method is not None  # a method that is asked for is a second opinion
+    found = solve_program(group_products(program, problem.leader.own), clock, plain=named)
     bound, search.note = found.bound, found.message
     search.unbounded |= found.status == Status.UNBOUNDED
     search.consider(found.point, bound)

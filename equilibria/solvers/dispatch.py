@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from gridgames.equilibria.algebra.intervals import interval
 from gridgames.equilibria.algebra.poly import Poly
@@ -12,17 +13,18 @@ from gridgames.equilibria.algebra.program import FEASIBLE, Program
 from gridgames.equilibria.algebra.scale import tolerance, unit
 from gridgames.equilibria.bilevel import Point, Solution
 from gridgames.equilibria.clock import Clock
-from gridgames.equilibria.solvers import boxes, branching, highs, listing, newton, rays, scip
+from gridgames.equilibria.solvers import boxes, branching, highs, listing, newton, rays, scip, trees
 from gridgames.equilibria.status import Status
 
 
 def solve_program(
-    program: Program, clock: Clock, start: Mapping[int, float] | None = None
+    program: Program, clock: Clock, start: Mapping[int, float] | None = None, plain: bool = False
 ) -> Solution:
     """The global minimum. `start` is a feasible point, if one is known.
 
     A returned point is `polish`ed and meets the rows. `optimal` is the solver's word, so a caller
-    that reports it must still compare `value` with `bound`.
+    that reports it must still compare `value` with `bound`. With `plain`, even a small tree of
+    branches is left to HiGHS or SCIP.
     """
     if any(column.lower > column.upper for column in program.columns.values()):
         return Solution(Status.INFEASIBLE, bound=math.inf)
@@ -46,7 +48,14 @@ def solve_program(
         if boxes.is_steep(program.objective):
             found = boxes.solve(program, clock, most=boxes.FEW_BOXES)
             found = None if found and found.status == Status.LOCAL else found
-    if highs.accepts(program):
+    if not plain and trees.suits(program):
+        quick = trees.solve(program, clock)
+        if quick.status == Status.OPTIMAL and _is_exact(program, quick.point):
+            return quick
+        if quick.status == Status.OPTIMAL or (clock.stopped and quick.point):
+            found = replace(quick, status=clock.stopped or quick.status)
+        start = start or quick.point
+    if found is None and highs.accepts(program):
         found = _by_highs(program, clock, start)
     if found is None:
         found = _by_scip(program, clock, start)
@@ -66,6 +75,13 @@ def solve_program(
         if closer.status == Status.OPTIMAL:
             return closer
     return replace(found, point=point, value=cost, bound=min(found.bound, cost))
+
+
+def _is_exact(program: Program, point: Any) -> bool:
+    """Whether polishing would change nothing."""
+    return not any(point[first] and point[second] for first, second in program.pairs) and all(
+        row.relative_violation(point) <= 1e-12 for row in program.rows
+    )
 
 
 def _is_convex_piecewise(program: Program) -> bool:

@@ -8,10 +8,9 @@ from typing import Any
 
 import highspy
 import numpy as np
-from scipy import sparse
 
 from gridgames.equilibria.algebra.program import Program
-from gridgames.equilibria.algebra.quadratic import hessian, is_convex_quadratic
+from gridgames.equilibria.algebra.quadratic import is_convex_quadratic, lower_triangle
 from gridgames.equilibria.algebra.scale import unit
 from gridgames.equilibria.bilevel import Solution
 from gridgames.equilibria.clock import Clock
@@ -28,7 +27,11 @@ _OPTIONS = {
     "dual_feasibility_tolerance": 1e-9,
     "small_matrix_value": 1e-12,
 }
+#: A value of the option `simplex_strategy`.
+PRIMAL = 4
+_FEW_ROWS = 100  # up to here, presolve takes longer than it saves
 _MODEL = highspy.HighsModelStatus
+_ANSWERS = (_MODEL.kOptimal, _MODEL.kTimeLimit, _MODEL.kInterrupt)
 
 
 def new_solver() -> Any:
@@ -40,15 +43,25 @@ def new_solver() -> Any:
 
 def run_again(highs: Any, clock: Clock) -> Any:
     """Solve a loaded model from its last basis, and return HiGHS's status."""
+    # HiGHS counts its limit from its first run.
+    highs.setOptionValue("time_limit", highs.getRunTime() + clock.remaining + 1e-3)
+    highs.run()
+    strategy = None
     for _ in range(2):
-        # HiGHS counts its limit from its first run.
-        highs.setOptionValue("time_limit", highs.getRunTime() + clock.remaining + 1e-3)
-        highs.run()
         ended = highs.getModelStatus()
-        if ended in (_MODEL.kOptimal, _MODEL.kInfeasible, _MODEL.kUnbounded):
-            break
-        highs.clearSolver()  # an old basis can be the cause
-    return ended
+        if ended in (_MODEL.kOptimal, _MODEL.kInfeasible, _MODEL.kUnbounded) or clock.stopped:
+            return ended
+        # An old basis can be the cause. If not, the dual method could not prove it infeasible.
+        highs.clearSolver()
+        if strategy is None:
+            strategy = highs.getOptionValue("simplex_strategy")[1]
+        elif ended == _MODEL.kUnknown:
+            highs.setOptionValue("simplex_strategy", PRIMAL)
+        else:
+            return ended
+        highs.run()
+        highs.setOptionValue("simplex_strategy", strategy)
+    return highs.getModelStatus()
 
 
 def accepts(program: Program) -> bool:
@@ -67,10 +80,11 @@ def solve(program: Program, clock: Clock, start: Mapping[int, float] | None = No
     integer = any(column.integer for column in program.columns.values())
     quadratic = program.objective.degree() == 2
     scale, offset = unit(program.objective), program.objective.constant
-    row_scales = np.array([unit(row.body) for row in program.rows])
     highs = new_solver()
     highs.setOptionValue("time_limit", max(clock.remaining, 1e-3))
-    if not _load(highs, program, scale, row_scales):
+    if not (presolved := integer or len(program.rows) > _FEW_ROWS):
+        highs.setOptionValue("presolve", "off")
+    if (row_scales := _load(highs, program, scale)) is None:
         return Solution(Status.FAILED, message="HiGHS refused the problem's numbers")
     if quadratic:  # its active-set method can cycle
         highs.setOptionValue("qp_iteration_limit", 1000 + 20 * (len(order) + len(program.rows)))
@@ -88,7 +102,7 @@ def solve(program: Program, clock: Clock, start: Mapping[int, float] | None = No
 
         highs.cbMipInterrupt.subscribe(watch)
     highs.run()
-    if highs.getModelStatus() not in (_MODEL.kOptimal, _MODEL.kTimeLimit, _MODEL.kInterrupt):
+    if presolved and highs.getModelStatus() not in _ANSWERS:
         # Presolve is where HiGHS goes wrong on unbounded problems, so a "no" is asked twice.
         highs.clearSolver()
         highs.setOptionValue("presolve", "off")
@@ -117,7 +131,14 @@ def solve(program: Program, clock: Clock, start: Mapping[int, float] | None = No
     return Solution(status, point, cost, cost, duals=tuple(duals.tolist()))
 
 
-def _load(highs: Any, program: Program, scale: float, row_scales: Any) -> bool:
+def load_relaxed(highs: Any, program: Program) -> bool:
+    """Load a linear program without its integrality, for solving many times."""
+    highs.setOptionValue("presolve", "off")
+    return _load(highs, program, unit(program.objective), whole=False) is not None
+
+
+def _load(highs: Any, program: Program, scale: float, whole: bool = True) -> Any:
+    """The unit by which each row was divided; None if HiGHS refuses the numbers."""
     position: dict[Any, int] = {index: k for k, index in enumerate(program.columns)}
     costs = np.zeros(len(position))
     for key, value in program.objective.terms.items():
@@ -126,15 +147,20 @@ def _load(highs: Any, program: Program, scale: float, row_scales: Any) -> bool:
     starts: list[int] = []
     indices: list[int] = []
     values: list[float] = []
-    for row, size in zip(program.rows, row_scales.tolist(), strict=True):
+    sizes, upper = [], []
+    for _, body, _ in program.rows:
+        size, terms = unit(body), body.terms
         starts.append(len(indices))
-        for key, value in row.body.terms.items():
+        sizes.append(size)
+        upper.append(-terms.get((), 0.0) / size)
+        for key, value in terms.items():
             if key:
                 indices.append(position[key[0]])
                 values.append(value / size)
-    upper = np.array([-row.body.constant for row in program.rows]) / row_scales
-    lower = np.where([row.equality for row in program.rows], upper, -np.inf)
-    columns = program.columns.values()
+    lower = [
+        top if row.equality else -math.inf for row, top in zip(program.rows, upper, strict=True)
+    ]
+    _, lowest, highest, integer = zip(*program.columns.values(), strict=True)
     loaded = highs.passModel(
         len(position),
         len(starts),
@@ -143,23 +169,23 @@ def _load(highs: Any, program: Program, scale: float, row_scales: Any) -> bool:
         int(highspy.ObjSense.kMinimize),
         0.0,
         costs,
-        np.array([column.lower for column in columns]),
-        np.array([column.upper for column in columns]),
-        lower,
-        upper,
+        np.array(lowest, dtype=float),
+        np.array(highest, dtype=float),
+        np.array(lower, dtype=float),
+        np.array(upper, dtype=float),
         np.array(starts, dtype=np.int32),
         np.array(indices, dtype=np.int32),
-        np.array(values),
-        np.array([column.integer for column in columns], dtype=np.int32),
+        np.array(values, dtype=float),
+        np.array(integer, dtype=np.int32) * whole,
     )
     if loaded != highspy.HighsStatus.kError and program.objective.degree() == 2:
-        triangle = sparse.tril(hessian(program.objective, position) / scale, format="csc")
+        columns, rows, curves = lower_triangle(program.objective, position)
         loaded = highs.passHessian(
             len(position),
-            triangle.nnz,
+            len(curves),
             int(highspy.HessianFormat.kTriangular),
-            triangle.indptr.astype(np.int32),
-            triangle.indices.astype(np.int32),
-            triangle.data,
+            np.searchsorted(columns, np.arange(len(position) + 1)).astype(np.int32),
+            rows,
+            curves / scale,
         )
-    return bool(loaded != highspy.HighsStatus.kError)
+    return None if loaded == highspy.HighsStatus.kError else np.array(sizes)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -14,14 +13,10 @@ from gridgames.equilibria.algebra.poly import Monomial, Poly
 from gridgames.equilibria.algebra.program import FEASIBLE, Column, Row
 from gridgames.equilibria.algebra.scale import units
 from gridgames.equilibria.clock import Clock
-from gridgames.equilibria.solvers.highs import new_solver, run_again
+from gridgames.equilibria.solvers.highs import new_solver
+from gridgames.equilibria.solvers.trees import NODES, Tree
 from gridgames.equilibria.status import Status
 
-_MODEL = highspy.HighsModelStatus
-# Nodes of branching from the last basis. A harder program is left to HiGHS's own search, which
-# takes as long to start as that many nodes do.
-_NODES = 48
-_WHOLE = 1e-9
 # A reduced cost this small against its own parts is a tie.
 _TIE = 1e-8
 
@@ -64,6 +59,7 @@ class KeptProgram:
         self._all = np.arange(self._width, dtype=np.int32)
         self._highs = new_solver()
         self._highs.addVars(self._width, self._lower, self._upper)
+        self._tree = Tree(self._highs, self._integers)
         self._matrix: Any = None
 
     @staticmethod
@@ -103,7 +99,7 @@ class KeptProgram:
             highs, loaded = self._highs, self._loaded_rows
             highs.changeRowsBounds(len(loaded), loaded, floors[:-1], tops[:-1])
             highs.changeColsCost(self._width, self._all, costs)
-            answer = self._solve(costs, lower, upper, clock)
+            answer = self._solve(lower, upper, clock)
             if answer.values is None:
                 return answer if row == self._height else Answer(Status.FAILED)
             shares = costs * answer.values * moving
@@ -144,53 +140,27 @@ class KeptProgram:
         self._matrix = matrix
         return True
 
-    def _solve(self, costs: Any, lower: Any, upper: Any, clock: Clock) -> Answer:
-        """Depth-first branching, the nearer whole number first."""
-        best, least, nodes = Answer(Status.INFEASIBLE), math.inf, [(-math.inf, lower, upper)]
-        for _ in range(_NODES):
-            nodes = [node for node in nodes if node[0] < least]
-            if not nodes:
-                return best
-            _, low, high = nodes.pop()
-            found = self._relaxed(low, high, clock)
-            if found.status == Status.INFEASIBLE:
-                continue
-            if found.values is None or not len(self._integers):
-                return found
-            x, cost = found.values, costs @ found.values
-            if cost >= least:
-                continue
-            off = abs(x[self._integers] - x[self._integers].round())
-            if off.max() <= _WHOLE:
-                x[self._integers] = x[self._integers].round()
-                best, least = found, cost - 1e-9 * (abs(costs * x).sum() + 1.0)
-                continue
-            k, below, above = self._integers[off.argmax()], high.copy(), low.copy()
-            below[k], above[k] = math.floor(x[k]), math.ceil(x[k])
-            sides = [(cost, above, high), (cost, low, below)]
-            nodes += sides if x[k] - below[k] < 0.5 else sides[::-1]
-        return self._whole(lower, upper, clock)
-
-    def _whole(self, lower: Any, upper: Any, clock: Clock) -> Answer:
-        """HiGHS's own search, and then the other columns again at exactly whole numbers."""
-        integers, count = self._integers, len(self._integers)
-        self._highs.changeColsIntegrality(count, integers, np.ones(count, np.uint8))
-        found = self._relaxed(lower, upper, clock)
-        self._highs.changeColsIntegrality(count, integers, np.zeros(count, np.uint8))
-        if found.values is None:
-            return found
-        lower, upper = lower.copy(), upper.copy()
-        lower[integers] = upper[integers] = found.values[integers].round()
-        exact = self._relaxed(lower, upper, clock)
-        return Answer(Status.FAILED) if exact.values is None else exact
-
-    def _relaxed(self, lower: Any, upper: Any, clock: Clock) -> Answer:
-        self._highs.changeColsBounds(self._width, self._all, lower, upper)
-        ended = run_again(self._highs, clock)
-        if ended == _MODEL.kOptimal:
-            values = np.array(self._highs.getSolution().col_value)
-            return Answer(Status.OPTIMAL, np.minimum(np.maximum(values, lower), upper))
-        return Answer(Status.INFEASIBLE if ended == _MODEL.kInfeasible else Status.FAILED)
+    def _solve(self, lower: Any, upper: Any, clock: Clock) -> Answer:
+        tree, integers, count = self._tree, self._integers, len(self._integers)
+        if count:
+            best = tree.search(lower, upper, clock, NODES)
+            if best.bound is not None:
+                return Answer(
+                    Status.INFEASIBLE if best.values is None else Status.OPTIMAL, best.values
+                )
+            # HiGHS's own search, and then the other columns again at exactly whole numbers.
+            self._highs.changeColsIntegrality(count, integers, np.ones(count, np.uint8))
+            values = tree.relaxed(lower, upper, clock)[1]
+            self._highs.changeColsIntegrality(count, integers, np.zeros(count, np.uint8))
+            if values is None:
+                return Answer(Status.FAILED)
+            lower, upper = lower.copy(), upper.copy()
+            lower[integers] = upper[integers] = values[integers].round()
+        ended, values = tree.relaxed(lower, upper, clock)
+        if values is not None:
+            return Answer(Status.OPTIMAL, values)
+        empty = ended == highspy.HighsModelStatus.kInfeasible and not count
+        return Answer(Status.INFEASIBLE if empty else Status.FAILED)
 
 
 def _split(

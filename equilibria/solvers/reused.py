@@ -14,7 +14,7 @@ from gridgames.equilibria.algebra.program import Program, Row
 from gridgames.equilibria.algebra.scale import unit
 from gridgames.equilibria.bilevel import Solution
 from gridgames.equilibria.clock import Clock
-from gridgames.equilibria.solvers.highs import new_solver, run_again
+from gridgames.equilibria.solvers.highs import PRIMAL, new_solver, run_again
 from gridgames.equilibria.status import Status
 
 _MODEL = highspy.HighsModelStatus
@@ -43,7 +43,7 @@ class ReusedProgram:
             self._sizes[self._integers] = 1.0
             self._highs.setOptionValue("simplex_iteration_limit", 1000 + 2 * len(program.rows))
             self._highs.setOptionValue("primal_feasibility_tolerance", 1e-7)
-            self._highs.setOptionValue("simplex_strategy", 4)
+            self._highs.setOptionValue("simplex_strategy", PRIMAL)
         self._highs.addVars(len(self._order), self._lower / self._sizes, self._upper / self._sizes)
         self._add(program.rows)
         self._height = len(program.rows)

@@ -36,6 +36,7 @@ _PARAMETERS = {
     # A tighter tolerance than SoPlex supports only makes it complain on standard error.
     "propagating/obbt/dualfeastol": 1e-7,
 }
+_FEW_PAIRS = 80
 _PROVED = ("optimal", "gaplimit")
 
 # SCIP's differentiation library crashes the process once 64 different threads have used it, so
@@ -171,6 +172,8 @@ def _solve(
         model, variables = load(program, floor)
         if not presolve:
             model.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
+        if _needs_no_heuristics(program):
+            model.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
         if start is not None and all(index in start for index in variables):
             _warm_start(model, variables, start, (program.objective.value(start) - offset) / scale)
         run(model, clock, scale)
@@ -180,6 +183,16 @@ def _solve(
         return _read(model, variables, program, clock)
     finally:
         model.freeProb()
+
+
+def _needs_no_heuristics(program: Program) -> bool:
+    """With few pairs and linear rows, diving finds points sooner than the heuristics start."""
+    return (
+        0 < len(program.pairs) <= _FEW_PAIRS
+        and not any(column.integer for column in program.columns.values())
+        and program.objective.degree() <= 2
+        and all(row.body.degree() <= 1 for row in program.rows)
+    )
 
 
 def _warm_start(

@@ -66,7 +66,7 @@ def test_a_move_may_change_a_followers_coefficients():
 
 @pytest.mark.parametrize("nodes", [1, 48])
 def test_the_leaders_integer_decisions_by_either_search(monkeypatch, nodes):
-    monkeypatch.setattr(kept, "_NODES", nodes)
+    monkeypatch.setattr(kept, "NODES", nodes)
     game = gg.load_game("feeder", synthetic_buses=12, fault_frequency=25, export_limit=9)
     problem = compile_game(game).bilevel
     assert answers_alike(problem, random_moves(problem, np.random.default_rng(1), 12)) > 3
