@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 from gridgames.errors import DeclarationError, InputError
@@ -19,6 +19,14 @@ def require_amounts(owner: str, /, *, most: float = math.inf, **amounts: object)
                 continue
             span = "0 up" if most == math.inf else f"0 to {most:g}"
             raise InputError(f"{owner}: {name} must be a number from {span}, not {value!r}")
+
+
+def require_whole(owner: str, /, **numbers: object) -> None:
+    """Refuse any of `numbers` that is not a whole number of hours from 0 up."""
+    require_amounts(owner, most=math.inf, **numbers)
+    for name, given in numbers.items():
+        if not isinstance(given, Integral):
+            raise InputError(f"{owner}: {name} must be a whole number of hours, not {given!r}")
 
 
 def require_part(owner: str, field: str, given: object, *, having: str, kind: str) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
-from gridgames.agents.checks import require_amounts
+from gridgames.agents.checks import require_amounts, require_whole
 from gridgames.errors import InputError
 
 #: The branch on which nothing fails.
@@ -34,7 +34,7 @@ class Contingency:
         owner = f"contingency {self.name!r}"
         if isinstance(self.failed, str):
             raise InputError(f"{owner}: failed must be a list of lines, as [{self.failed!r}]")
-        require_amounts(owner, start=self.start, duration=self.duration)
+        require_whole(owner, start=self.start, duration=self.duration)
         require_amounts(owner, most=1, probability=self.probability)
 
     @property
@@ -58,7 +58,8 @@ class Day:
     contingencies: tuple[Contingency, ...] = ()
 
     def __post_init__(self) -> None:
-        require_amounts("the day", hours=self.hours, annuity_days=self.annuity_days)
+        require_whole("the day", hours=self.hours)
+        require_amounts("the day", annuity_days=self.annuity_days)
         names = [NORMAL, *(fault.name for fault in self.contingencies)]
         if len(set(names)) < len(names):
             raise InputError(f"each contingency needs a name of its own, and not {NORMAL!r}")

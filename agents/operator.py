@@ -186,6 +186,8 @@ class Operator(Agent):
     def problem(self, b: Any) -> None:
         if self.budget is not None and not pyo.is_constant(self.spending()):
             b.budget = Financial(expr=self.spending() <= self.budget)
+        elif self.budget is not None and self.spending() > self.budget:
+            raise InputError(f"{self.name}: fixed claims of {self.spending():g} exceed its budget")
         self._limit_rates(b)
         self._connect(b)
         b.payoff = Payoff(upgrades=-self.upgrade_cost())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass
 from typing import Any
 
@@ -83,6 +83,8 @@ class Solar(Resource):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if not isinstance(self.availability, Sized):
+            raise InputError(f"{self.name}: availability must list a share for each hour")
         for share in self.availability:
             require_amounts(self.name, availability=share)
 

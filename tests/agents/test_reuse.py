@@ -336,6 +336,16 @@ def town(**changes):
     return gg.Community(gg.Game(), "town", **TOWN | changes).model
 
 
+def pensioned():
+    class Pensioner(Participant):
+        def incentives(self):
+            return 2
+
+    game = gg.Game()
+    operator = gg.Operator(game, day=Day(hours=1, annuity_days=1), lines=[], budget=1)
+    return Pensioner(game, "pensioner", operator=operator).model
+
+
 TWINS = Bypass()
 TWINS.outages = (Outage("fault", (0,)), Outage("fault", (1,)))
 COST_OF_SERVICE = CostOfService(rate_base=1, rate_of_return=1)
@@ -363,12 +373,15 @@ COST_OF_SERVICE = CostOfService(rate_base=1, rate_of_return=1)
         (lambda: gg.Regulator(gg.Game()).level("grant"), "the Instrument itself"),
         (lambda: Instrument(1), "must set `name`"),
         (lambda: FixedOutages([Outage("fault", (0,))]), "times a year"),
-        (lambda: town(), "exactly one of operator= and day="),
+        (town, "exactly one of operator= and day="),
         (lambda: town(day=24), "it takes a Day"),
         (lambda: town(operator=gg.load_game("hardening").utility), "takes day= in its place"),
         (lambda: town(operator=gg.load_game("community").operator, resources=()), "another game"),
         (lambda: town(day=DAY, resources=[Battery(capital_cost=1)]), "it takes a Resource"),
         (lambda: Contingency(name="a", failed="b", start=0, duration=1, probability=0), "a list"),
+        (lambda: Contingency(name="a", start=0.5, duration=1, probability=0), "whole number"),
+        (lambda: Solar(capital_cost=1, availability=0.2), "a share for each hour"),
+        (pensioned, "fixed claims of 2 exceed its budget"),
         (lambda: invested(max_rates={}), "bound it by max_rates"),
         (lambda: invested(max_rates={"backups": 1}), "did you mean 'backup'"),
     ],
