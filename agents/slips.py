@@ -39,7 +39,8 @@ def declare_with(method: Callable[[Any], Any], agent: Agent) -> None:
         advice = _advice(error, agent)
         if advice is None:
             raise
-        raise DeclarationError(f"agent {agent.name!r}{_place(error)}: {advice}") from error
+        kind = "AttributeError: " if isinstance(error, AttributeError) else ""
+        raise DeclarationError(f"agent {agent.name!r}{_place(error)}: {kind}{advice}") from error
     for name, value in vars(agent).items():
         if _adrift(value):
             raise DeclarationError(
@@ -109,4 +110,4 @@ def _advice(error: Exception, agent: Agent) -> str | None:
 def _place(error: Exception) -> str:
     """The file and line, within the agent's method, at which the error arose."""
     frames = traceback.extract_tb(error.__traceback__)[1:2]
-    return "".join(f" ({Path(frame.filename).name}, line {frame.lineno})" for frame in frames)
+    return "".join(f" in {Path(frame.filename).name}, line {frame.lineno}" for frame in frames)

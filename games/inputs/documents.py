@@ -42,7 +42,11 @@ def read_json(path: PathLike, *, finite: bool = True, limit: int | None = None) 
 
 def read_stored(path: PathLike) -> Any:
     """A JSON file that gridgames wrote, which has to open whatever its size."""
-    return read_json(path, finite=False, limit=sys.maxsize)
+    text, _ = decode(read_bytes(path, sys.maxsize), path)
+    try:
+        return parse_json(text, path, finite=False)
+    except InputError as error:
+        raise InputError(f"{error}; the file is damaged") from None
 
 
 def parse_json(text: str, path: PathLike, *, finite: bool = True) -> Any:

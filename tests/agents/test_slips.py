@@ -38,7 +38,7 @@ def solved(statement):
         ("self.cap = b.x <= 1", "would constrain nothing"),
         ("self.cap = pyo.Constraint(expr=b.x <= 1)", "write b.cap instead"),
         ("self.y = gg.Recourse()", "write b.y instead"),
-        ("b.y", r"test_slips.py, line \d+\): 'firm' has no 'y'; its decisions\(\) declares x"),
+        ("b.y", r"slips.py, line \d+: .*'firm' has no 'y'; its decisions\(\) declares x"),
         ("self.x", r"read that decision as \.block\.x"),
         ("min(b.x, 3)", "state each limit as a pyo.Constraint"),
         ("math.log(1 + b.x)", "pyo.log"),
