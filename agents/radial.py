@@ -56,7 +56,7 @@ class RadialNetwork(Network):
         prices = ("value_of_lost_load", "battery_price", "burial_price", "capital_share")
         amounts = {name: getattr(self, name) for name in (*prices, "export_limit_kw")}
         require_amounts("radial network", budget=self.budget or 0.0, **amounts)
-        if not self.faults or len(self._faults) < len(self.faults):
+        if not self.faults or len({fault.name for fault in self.faults}) < len(self.faults):
             raise InputError("a radial network needs at least one fault, each with its own name")
         lines = {line.name for line in self.feeder.lines}
         for name in self.exposed:
@@ -71,10 +71,6 @@ class RadialNetwork(Network):
                     f"{name} must be at a bus below the substation, not at {bus!r}; "
                     f"there are {listed([repr(known) for known in self.feeder.feeding])}"
                 )
-
-    @cached_property
-    def _faults(self) -> dict[Hashable, Fault]:
-        return {fault.name: fault for fault in self.faults}
 
     @cached_property
     def outages(self) -> Sequence[Outage]:
@@ -205,10 +201,10 @@ class RadialNetwork(Network):
 
     def unserved_energy(self, b: Any) -> Any:
         """Expected kWh of passive load that is lost in a year."""
-        return sum(
-            getattr(b, f"fault_{fault}").frequency * self._faults[fault].hours * unserved
-            for (fault, _), unserved in b.unserved_kw.items()
-        )
+        lost: dict[str, list[Any]] = defaultdict(list)
+        for (fault, _), unserved in b.unserved_kw.items():
+            lost[fault].append(unserved)
+        return sum(self.frequency(b, o) * (o.hours * sum(lost[o.name])) for o in self.outages)
 
     def damages(self, b: Any) -> Mapping[str, Any]:
         return {"lost_load": self.value_of_lost_load * self.unserved_energy(b)}
