@@ -27,9 +27,9 @@ _PASTED_SPACE = re.compile(
 )
 
 
-def read_json(path: PathLike, *, finite: bool = True, limit: int | None = None) -> Any:
-    """The content of a JSON file of at most `limit` bytes, as `parse_json` gives it."""
-    text, encoding_assumed = decode(read_bytes(path, limit), path)
+def read_json(path: PathLike, *, finite: bool = True) -> Any:
+    """The content of a JSON file, as `parse_json` gives it."""
+    text, encoding_assumed = decode(read_bytes(path), path)
     if not text.strip():
         raise file_error(path, "is empty")
     try:
