@@ -79,8 +79,10 @@ def _line(number: int, row: list[float]) -> Line:
 def _unit(number: int, row: list[float], cost: list[float]) -> Unit:
     model, start, stop, count, *data = cost
     most, bus = row[8], bus_name(row[0])
-    if not math.isfinite(most) or row[9] > most:
+    if not most < 1e15 or row[9] > most:
         raise InputError(f"mpc.gen, row {number}: Pmax must be finite and at least Pmin")
+    if not all(abs(value) < 1e15 for value in cost):
+        raise InputError(f"mpc.gencost, row {number}: its costs must be finite")
     needed = count * (2 if model == _PIECEWISE else 1)
     if model not in (_PIECEWISE, _POLYNOMIAL) or not 1 <= needed <= len(data) or count % 1:
         raise InputError(f"mpc.gencost, row {number}: needs model 1 or 2, and the points it counts")

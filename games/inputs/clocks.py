@@ -106,7 +106,10 @@ def read_stamps(table: Table) -> Stamps | None:
     if not dated:
         return None
     # Where a file gives both clocks, the local one says when people use power.
-    column = min(dated, key=_names_utc)
+    # Of a date and a timestamp, the one that tells more rows apart has the hours.
+    column = min(
+        dated, key=lambda c: (_names_utc(c), len(set(table.texts(c, blank=""))) < len(table) / 2)
+    )
     times = table.times(column)
     if _names_utc(column) or all(time.utcoffset() == timedelta() for time in times):
         warn(table.error("is in UTC, so hour 0 is midnight UTC and not local", column=column))
@@ -159,13 +162,20 @@ def _read_days(table: Table) -> list[datetime]:
     return [datetime(NO_YEAR, month, day) for month, day in zip(months, days, strict=True)]
 
 
+def _within_day(hours: np.ndarray, days: list[datetime]) -> np.ndarray:
+    """Hours of the year as hours of the day. The dates show whether they count from 0 or 1."""
+    dates = np.array([day.toordinal() for day in days])
+    first = next((k for k in (0, 1) if np.ptp((hours - k) // 24 - dates) == 0), hours.min())
+    return (hours - first) % 24
+
+
 def _with_hours(table: Table, days: list[datetime], column: str) -> Stamps:
     if is_clock(table, column):
         since = read_clock(table, column)
     else:
         hours = table.numbers(column, minimum=0, maximum=MOST_HOURS, whole=True)
         if hours.max() > 25:  # hours of the year; the longest day has 25
-            hours = (hours - hours.min()) % 24 + is_ending(column)
+            hours = _within_day(hours, days) + is_ending(column)
         elif hours.max() == 25:
             cause = "a day has an hour 25, from daylight saving; give standard time or UTC offsets"
             raise table.error(cause, int(hours.argmax()), column)

@@ -136,10 +136,10 @@ class Header:
 
     def _named(self, name: str, quantity: Quantity) -> list[Match]:
         key, found = name_key(name), []
-        for position, written in enumerate(self.names):
-            unit: str | None = None
+        for position in [k for k, each in enumerate(self.keys) if key in each]:
+            written, unit = self.names[position], None
             if name.startswith("*"):
-                if key in self.keys[position] and key in words(written):
+                if key in words(written):
                     unit = _last_unit(written, quantity)
                     stated = parse_unit(unit or self.units[position])
                     unit = unit if stated and _is_akin(stated, quantity) else None

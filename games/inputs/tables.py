@@ -113,9 +113,8 @@ class Table:
             place.append(f"row {self.line(row)}")
         if column is not None:
             found = self._header.find(column)
-            place.append(
-                f"column {self._header.names[found[0]] if found else first_name(column)!r}"
-            )
+            name = self._header.names[found[0]] if found else first_name(column)
+            place.append(f"column {quoted(name)}")
         return file_error(self.path, cause, *place)
 
     def texts(self, column: Column, *, blank: str | None = None, unique: bool = False) -> list[str]:

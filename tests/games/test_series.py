@@ -54,6 +54,12 @@ SAME_DAY = {
     "hour ending": ("Date,HourEnding", numbered, {}),
     "parts": ("year,month,day,hour,minute", beginning("%Y,%b,%d,%H,%M"), {"minutes": 15}),
     "packed date": ("Date,Hour", beginning("%Y%m%d,%H"), {}),
+    "date and timestamp": ("date,time", beginning(f"%Y-%m-%d,{ISO}"), {}),
+    "hour of the year": (
+        "date,hour",
+        lambda t, step: f"{t:%Y-%m-%d},{(t.day_of_year - 1) * 24 + t.hour + 1}",
+        {"start": "2024-02-28 05:00"},
+    ),
     "gap": ("time", beginning(ISO), SPRING),
     "repeat": ("time", beginning(ISO), AUTUMN),
     "repeat with offsets": ("time", beginning(f"{ISO}%z"), AUTUMN),
