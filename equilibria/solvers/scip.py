@@ -90,6 +90,8 @@ def load(program: Program, floor: float | None = None) -> tuple[Any, dict[int, A
     model = pyscipopt.Model()
     model.hideOutput()
     model.setParams(_PARAMETERS)
+    if any(poly.degree() > 1 for poly in (program.objective, *(r.body for r in program.rows))):
+        model.setParam("misc/usesymmetry", 0)  # looking for it there can crash the process
     variables = {
         index: model.addVar(
             f"x{index}",

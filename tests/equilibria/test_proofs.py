@@ -6,6 +6,10 @@ import pyomo.environ as pyo
 import pytest
 
 import gridgames as gg
+from gridgames.equilibria.algebra.poly import Poly
+from gridgames.equilibria.algebra.program import Column, Program, Row
+from gridgames.equilibria.clock import Clock
+from gridgames.equilibria.solvers.dispatch import solve_program
 from support.named import staged
 
 BINARY = (0, 1, "whole")
@@ -123,3 +127,18 @@ def test_a_small_decision_beside_a_large_payoff_is_no_tie(bend):
     )
     follower = {"y": (0, None)}, lambda v: -v.y, lambda v: [v.y >= v.x / 2]
     assert_optimum(staged([first], [leader], [follower]), 0.9)
+
+
+def test_a_master_that_crashes_symmetry_detection_is_solved():
+    x, z, y, level = map(Poly.variable, range(4))
+    columns = [Column("x", 0, 3, True), Column("z", 0, 1, True), Column("y", 0, 4), Column("level")]
+    bodies = [
+        y - x - z,
+        0.54 * z + 0.34 * x * z - 0.8 * y**0.5 - 0.46 * y - 0.14 * x * y - 0.25 * level,
+        0.25 * level + 0.8 * x**0.5 + 0.46 * x + 0.14 * x * x,
+        0.25 * level + 0.8 * (x + 1) ** 0.5 + 0.26 * x + 0.14 * x * x - 0.08,
+    ]
+    cost = 2.9 * z + 0.67 * y - 0.61 * x
+    rows = [Row("", body) for body in (*bodies, cost - 0.16)]
+    found = solve_program(Program(dict(enumerate(columns)), rows, cost, 4), Clock())
+    assert found.value == pytest.approx(0.12, abs=1e-5)
