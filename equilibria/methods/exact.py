@@ -8,6 +8,7 @@ from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
+from gridgames.equilibria import neighbours
 from gridgames.equilibria.algebra.program import Row
 from gridgames.equilibria.algebra.scale import tolerance
 from gridgames.equilibria.bilevel import Bilevel, Point, Solution
@@ -47,6 +48,16 @@ def _module(name: str) -> Any:
 
 def solve_goals(problem: Bilevel, options: Options, clock: Clock) -> list[Solution]:
     """A solution for each of the leader's costs in turn. The first carries the final point."""
+    solutions = neighbours.recall(
+        "goals",
+        (options, problem),
+        lambda: _solve_goals(problem, options, clock),
+        final=lambda solutions: all(found.status == Status.OPTIMAL for found in solutions),
+    )
+    return [replace(found, point=found.point and dict(found.point)) for found in solutions]
+
+
+def _solve_goals(problem: Bilevel, options: Options, clock: Clock) -> list[Solution]:
     costs, total = problem.leader.costs, clock.remaining
 
     def solve_goal(game: Bilevel, position: int, start: Point | None = None) -> Solution:

@@ -83,7 +83,9 @@ class Envelope:
 
     def among(self, variables: Collection[int]) -> Envelope:
         """The part whose factors are all among these."""
-        products = {k: w for k, w in self.products.items() if all(i in variables for i in k)}
+        products = {
+            k: w for k, w in self.products.items() if k[1] in variables and k[0] in variables
+        }
         return Envelope(products, [entry for entry in self.rooms if entry[0] in variables])
 
     def bounded(self, columns: Mapping[int, Column]) -> dict[int, Column]:

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gridgames.equilibria import neighbours
 from gridgames.equilibria.algebra.intervals import lower_bound
 from gridgames.equilibria.algebra.poly import Monomial, Poly, touches
 from gridgames.equilibria.algebra.program import Column, Program, Row
@@ -176,6 +177,11 @@ class Cells:
             yield Cell(s, s, tuple(wider.get(k, face) for k, face in enumerate(faces)))
 
     def trace(self, tracer: Tracer, low: float, high: float) -> list[Piece]:
+        model = low, high, tracer.numbers
+        kind = "pieces", tracer.own[0]
+        return neighbours.recall(kind, model, lambda: self._trace(tracer, low, high), kept=1)
+
+    def _trace(self, tracer: Tracer, low: float, high: float) -> list[Piece]:
         pieces = []
         for piece in tracer.pieces(low, high):
             pieces.append(piece)

@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 from gridgames.equilibria.algebra.intervals import Interval
 from gridgames.equilibria.algebra.poly import Poly
@@ -32,6 +33,21 @@ _PASSES = 60
 _KEYS = 3
 
 
+def regions_of(
+    whole: Program, systems: Sequence[Conditions], envelope: Envelope, known: Point | None
+) -> list[Region]:
+    """Each follower's region, from one pass over the rows."""
+    regions = [Region(whole, conditions, envelope, known) for conditions in systems]
+    owners: dict[int, list[int]] = {}
+    for k, region in enumerate(regions):
+        for index in region.variables:
+            owners.setdefault(index, []).append(k)
+    for row in whole.rows:
+        for k in {k for index in row.body.variables for k in owners.get(index, ())}:
+            regions[k].rows += projected(row, regions[k].variables, whole.columns)
+    return regions
+
+
 class Region:
     """`boxes` cover the follower's part of every feasible point of `whole`."""
 
@@ -39,14 +55,12 @@ class Region:
         self, whole: Program, conditions: Conditions, envelope: Envelope, known: Point | None
     ) -> None:
         follower = conditions.follower
-        mine = set(follower.own | follower.sees)
-        for multiplier in conditions.multipliers:
-            mine |= {multiplier.index} | ({multiplier.slack} if multiplier.slack else set())
+        self.variables = mine = set(follower.own | follower.sees)
+        self.pairs = [(m.slack, m.index) for m in conditions.multipliers if m.slack is not None]
+        mine.update((m.index for m in conditions.multipliers), (slack for slack, _ in self.pairs))
         self.envelope = envelope.among(mine)
         mine.update(self.envelope.products.values())
-        self.rows = [part for row in whole.rows for part in projected(row, mine, whole.columns)]
-        self.plain_rows = self._plain(self.rows)
-        self.pairs = [pair for pair in whole.pairs if pair[0] in mine]
+        self.rows: list[Row] = []
         self.size = whole.next_index
         self.boxes = [{index: whole.columns[index] for index in sorted(mine)}]
         uses = Counter(i for row in follower.rows for i in row.body.variables & follower.own)
@@ -60,6 +74,10 @@ class Region:
         self.widths: dict[int, float] = {}
         self.decisions = follower.own.union(slack for slack, _ in self.pairs)
         self.blocks: dict[int, set[int]] = {}
+
+    @cached_property
+    def plain_rows(self) -> list[Row]:
+        return self._plain(self.rows)
 
     def _plain(self, rows: Sequence[Row]) -> list[Row]:
         products = set(self.envelope.products.values())

@@ -16,7 +16,7 @@ from gridgames.equilibria.bilevel import Bilevel, Point, Solution
 from gridgames.equilibria.methods import alternation, kkt
 from gridgames.equilibria.methods.caps import Tolled, with_tolls
 from gridgames.equilibria.methods.identities import Envelope
-from gridgames.equilibria.methods.regions import Region
+from gridgames.equilibria.methods.regions import regions_of
 from gridgames.equilibria.methods.search import Search
 from gridgames.equilibria.solvers.dispatch import polish, solve_program
 from gridgames.equilibria.status import Status
@@ -65,11 +65,13 @@ class _Proof:
         if search.point is not None:
             self.cutoff = search.value + 100 * tolerance(search.problem.leader.cost, search.point)
             limited.rows.append(Row("cutoff", linear.objective - self.cutoff))
-        self.regions = [Region(limited, each, envelope, search.point) for each in systems]
+        self.regions = regions_of(limited, systems, envelope, search.point)
 
     def run(self) -> None:
         search, clock = self.search, self.search.clock
         for region in self.regions:
+            if clock.stopped:
+                return
             region.narrow(clock)
         wish, seconds = self._relax().point, _FIRST_SECONDS
         for turn in count(1):

@@ -93,6 +93,13 @@ class Tracer:
         self.lower = np.concatenate([lower, np.zeros(height)])
         self.upper = np.concatenate([upper, np.where(equal, 0.0, np.inf)])
 
+    @property
+    def numbers(self) -> tuple[bytes, ...]:
+        """All that its pieces depend on."""
+        matrix = self._matrix.data, self._matrix.indices, self._matrix.indptr
+        arrays = (self.limits, self.costs, self.lower, self.upper, *matrix)
+        return tuple(array.tobytes() for array in arrays)
+
     def pieces(self, low: float, high: float) -> Iterator[Piece]:
         """Pieces that cover `[low, high]`, where the follower must be feasible; in any order."""
         gaps = [(low, high)]
@@ -101,6 +108,14 @@ class Tracer:
             piece = self._piece(left, right)
             yield piece
             gaps += [g for g in ((left, piece.low), (piece.high, right)) if apart(*g, high - low)]
+
+    def _columns(self, chosen: Any) -> sparse.csc_array:
+        """The chosen columns of the matrix, several times sooner than by indexing it."""
+        whole, lengths = self._matrix, np.diff(self._matrix.indptr)
+        entries = np.repeat(chosen, lengths)
+        starts = np.concatenate([[0], lengths[chosen].cumsum()]).astype(whole.indptr.dtype)
+        parts = whole.data[entries], whole.indices[entries], starts
+        return sparse.csc_array(parts, shape=(whole.shape[0], len(starts) - 1))
 
     def _piece(self, left: float, right: float) -> Piece:
         probe = left + 0.4721 * (right - left)  # not the middle, which is often a breakpoint
@@ -115,7 +130,7 @@ class Tracer:
         reduced, factor = self.costs, None
         if basic.any():
             try:
-                factor = splu(self._matrix[:, np.flatnonzero(basic)])
+                factor = splu(self._columns(basic))
             except (RuntimeError, ValueError):
                 raise Untraceable from None
             z[basic] = factor.solve(self.limits - self._matrix @ z)
@@ -132,20 +147,22 @@ class Tracer:
         low, high = _holding(np.vstack(conditions), left, right, probe)
 
         def tied(s: float) -> Any:
-            parts = reduced * [1.0, s]
-            return movable & (abs(parts.sum(axis=1)) <= 10 * _ZERO * abs(parts).sum(axis=1) + _ZERO)
+            fixed, moving = reduced[:, 0], reduced[:, 1] * s
+            noise = 10 * _ZERO * (abs(fixed) + abs(moving)) + _ZERO
+            return movable & (abs(fixed + moving) <= noise)
 
         def face(ties: Any) -> Face:
             moving = np.flatnonzero(ties)
             ways = np.zeros((len(rest), len(moving)))
             ways[moving, np.arange(len(moving))] = 1.0
             if factor is not None and len(moving):
-                ways[basic] = -factor.solve(self._matrix[:, moving].toarray())
+                ways[basic] = -factor.solve(self._columns(ties).toarray())
                 ways[abs(ways) < 1e-12] = 0.0
             return Face(z, ways, self.lower, self.upper)
 
-        always = tied(low) & tied(high)
-        edges = tuple((s, face(tied(s))) for s in (low, high) if (tied(s) != always).any())
+        ends = [(s, tied(s)) for s in (low, high)]
+        always = ends[0][1] & ends[1][1]
+        edges = tuple((s, face(ties)) for s, ties in ends if (ties != always).any())
         return Piece(low, high, face(always), edges)
 
 

@@ -10,14 +10,12 @@ from scipy import sparse
 
 from gridgames.equilibria.solvers.highs import new_solver
 
-_BASIC, _UPPER = int(highspy.HighsBasisStatus.kBasic), int(highspy.HighsBasisStatus.kUpper)
-
 
 class WarmLP:
     """Minimize `costs @ y` with `matrix @ y <= limits` (`==` where `equal`), within bounds."""
 
     def __init__(self, matrix: sparse.csr_array, equal: Any, lower: Any, upper: Any) -> None:
-        self._equal = equal
+        self._equal, self._upper, self._filled = equal, upper, bool(matrix.nnz)
         height, width = matrix.shape
         self._rows = np.arange(height, dtype=np.int32)
         self._columns = np.arange(width, dtype=np.int32)
@@ -41,6 +39,11 @@ class WarmLP:
         highs.run()
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
-        found = highs.getBasis()
-        states = np.array([state.value for state in (*found.col_status, *found.row_status)])
-        return states == _BASIC, states[: len(self._columns)] == _UPPER
+        width = len(self._columns)
+        basic = np.zeros(width + len(self._rows), dtype=bool)
+        if self._filled:
+            places = highs.getBasicVariables()[1]  # row `k` stands as `-1 - k`
+            basic[np.where(places < 0, width - 1 - places, places)] = True
+        else:  # HiGHS factors no basis of an empty matrix
+            basic[width:] = True
+        return basic, ~basic[:width] & (np.array(highs.getSolution().col_value) >= self._upper)

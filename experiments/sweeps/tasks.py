@@ -5,10 +5,12 @@ from __future__ import annotations
 import hashlib
 import math
 import random
+import threading
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
+from gridgames.equilibria.neighbours import remembering
 from gridgames.equilibria.options import options_for
 from gridgames.errors import GridGamesError, InputError, UnsupportedError, unknown
 from gridgames.experiments.recipe import Recipe
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
     from gridgames.equilibria.compiled import Compiled
     from gridgames.equilibria.outcome import Outcome
 
+_WORKER = threading.local()
 _LISTED = 12  # of a longer recourse or terms decision, only the sum gets a column
 
 
@@ -98,7 +101,9 @@ def solve_point(
     from gridgames.equilibria.solve import solve
 
     try:
-        return _record(solve(recipe.build(changes), concept, **options_for(concept, options)))
+        game = recipe.build(changes)
+        with remembering(vars(_WORKER).setdefault("memory", {})):
+            return _record(solve(game, concept, **options_for(concept, options)))
     except (Exception, SystemExit) as error:
         status = "unsupported" if isinstance(error, UnsupportedError) else "failed"
         return {"cells": {"status": status, "message": _explain(error, recipe)}}
