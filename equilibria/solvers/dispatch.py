@@ -16,6 +16,8 @@ from gridgames.equilibria.clock import Clock
 from gridgames.equilibria.solvers import boxes, branching, highs, listing, newton, rays, scip, trees
 from gridgames.equilibria.status import Status
 
+_TINY = 30  # columns
+
 
 def solve_program(
     program: Program, clock: Clock, start: Mapping[int, float] | None = None, plain: bool = False
@@ -23,8 +25,8 @@ def solve_program(
     """The global minimum. `start` is a feasible point, if one is known.
 
     A returned point is `polish`ed and meets the rows. `optimal` is the solver's word, so a caller
-    that reports it must still compare `value` with `bound`. With `plain`, even a small tree of
-    branches is left to HiGHS or SCIP.
+    that reports it must still compare `value` with `bound`. With `plain`, a small program gets
+    HiGHS's or SCIP's whole search, as a large one does.
     """
     if any(column.lower > column.upper for column in program.columns.values()):
         return Solution(Status.INFEASIBLE, bound=math.inf)
@@ -57,6 +59,8 @@ def solve_program(
         start = start or quick.point
     if found is None and highs.accepts(program):
         found = _by_highs(program, clock, start)
+    if found is None and not plain and (tiny := _by_brief_attempt(program, clock, start)):
+        return tiny
     if found is None:
         found = _by_scip(program, clock, start)
     if found.status == Status.FAILED and program.pairs:
@@ -121,6 +125,27 @@ def _is_stationary(program: Program, found: Solution) -> bool:
         if abs(net) > noise and room > 1e-7 * max(1.0, abs(value)):
             return False
     return True
+
+
+def _by_brief_attempt(
+    program: Program, clock: Clock, start: Mapping[int, float] | None
+) -> Solution | None:
+    """The optimum of a tiny continuous program, if it comes out clean at once."""
+    columns = program.columns.values()
+    if len(columns) > _TINY or any(column.integer for column in columns):
+        return None
+    if interval(program.objective, program.columns)[0] == -math.inf:
+        return None
+    found = scip.attempt(program, clock, start)
+    if found.status != Status.OPTIMAL or found.point is None:
+        return None
+    point = polish(program, found.point, clock.grace(1.0))
+    if point is None or any(row.relative_violation(point) > 1e-9 for row in program.rows):
+        return None
+    cost = program.objective.value(point)
+    if not abs(cost - found.bound) <= tolerance(program.objective, point):
+        return None
+    return replace(found, point=point, value=cost, bound=min(found.bound, cost))
 
 
 def _by_scip(program: Program, clock: Clock, start: Mapping[int, float] | None) -> Solution:

@@ -21,6 +21,7 @@ from gridgames.equilibria.bilevel import Point
 
 _BINDING = 1e-6
 _STEPS = 40
+_DENSE = 40  # unknowns, up to which a sparse matrix takes longer to set up than to solve
 # Regularization, which lets the system be solved despite flat directions and redundant rows.
 _FLAT, _REDUNDANT = 1e-10, 1e-13
 
@@ -124,8 +125,13 @@ def _step(
     if not (np.isfinite(values).all() and np.isfinite(residual).all()):
         return None
     try:
-        change = splu(sparse.csc_array((values, (rows, columns)), (size, size))).solve(-residual)
-    except RuntimeError:  # singular
+        if size <= _DENSE:
+            matrix = np.zeros((size, size))
+            np.add.at(matrix, (rows, columns), values)
+            change = np.linalg.solve(matrix, -residual)
+        else:
+            change = splu(sparse.csc_array((values, (rows, columns)), (size,) * 2)).solve(-residual)
+    except (RuntimeError, np.linalg.LinAlgError):  # singular
         return None
     if not np.isfinite(change).all():
         return None

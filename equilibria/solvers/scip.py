@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -54,9 +54,17 @@ def solve(
 
     `unbounded` may also mean that the program is infeasible.
     """
-    if threading.current_thread() is threading.main_thread():
-        return _confirmed(program, clock, start, floor)
-    return _WORKER.submit(_confirmed, program, clock, start, floor).result()
+    return _on_own_thread(lambda: _confirmed(program, clock, start, floor))
+
+
+def attempt(program: Program, clock: Clock, start: Mapping[int, float] | None) -> Solution:
+    """A few nodes without heuristics, which take nine tenths of the time of a tiny program."""
+    return _on_own_thread(lambda: _solve(program, clock, start, None, brief=True))
+
+
+def _on_own_thread(work: Callable[[], Solution]) -> Solution:
+    main = threading.current_thread() is threading.main_thread()
+    return work() if main else _WORKER.submit(work).result()
 
 
 def _confirmed(
@@ -141,7 +149,7 @@ def _atom(atom: Atom, variables: Mapping[int, Any]) -> Any:
     return abs(inner) if atom.name == "abs" else getattr(pyscipopt, atom.name)(inner)
 
 
-def run(model: Any, clock: Clock, scale: float = 1.0) -> None:
+def run(model: Any, clock: Clock, scale: float = 1.0, brief: bool = False) -> None:
     """Optimize a loaded model under the clock. `scale` turns its gap into the user's units."""
 
     def watch(model: Any, _: Any) -> None:
@@ -155,9 +163,10 @@ def run(model: Any, clock: Clock, scale: float = 1.0) -> None:
     model.setParam("limits/time", min(max(clock.remaining, 1e-3), 1e20))
     # Tightening the LP's tolerance makes SoPlex complain on standard error, so it is allowed only
     # once a search has run long enough that it may be stalling for want of it.
-    model.setParams({"constraints/nonlinear/tightenlpfeastol": False, "limits/totalnodes": 300})
+    nodes = 150 if brief else 300
+    model.setParams({"constraints/nonlinear/tightenlpfeastol": False, "limits/totalnodes": nodes})
     model.optimize()
-    if model.getStatus() == "totalnodelimit":
+    if model.getStatus() == "totalnodelimit" and not brief:
         model.setParams({"constraints/nonlinear/tightenlpfeastol": True, "limits/totalnodes": -1})
         model.optimize()
 
@@ -168,17 +177,18 @@ def _solve(
     start: Mapping[int, float] | None,
     floor: float | None,
     presolve: bool = True,
+    brief: bool = False,
 ) -> Solution:
     scale, offset = unit(program.objective), program.objective.constant
     try:
         model, variables = load(program, floor)
         if not presolve:
             model.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
-        if _needs_no_heuristics(program):
+        if brief or _needs_no_heuristics(program):
             model.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
         if start is not None and all(index in start for index in variables):
             _warm_start(model, variables, start, (program.objective.value(start) - offset) / scale)
-        run(model, clock, scale)
+        run(model, clock, scale, brief)
     except Exception as error:  # PySCIPOpt raises plain Exception for SCIP's error codes
         return Solution(Status.FAILED, message=f"SCIP failed: {error}")
     try:
@@ -188,11 +198,11 @@ def _solve(
 
 
 def _needs_no_heuristics(program: Program) -> bool:
-    """With few pairs and linear rows, diving finds points sooner than the heuristics start."""
+    """In a linear program with few pairs, diving finds points sooner than the heuristics start."""
     return (
         0 < len(program.pairs) <= _FEW_PAIRS
         and not any(column.integer for column in program.columns.values())
-        and program.objective.degree() <= 2
+        and program.objective.degree() <= 1
         and all(row.body.degree() <= 1 for row in program.rows)
     )
 
