@@ -7,7 +7,7 @@ import sys
 from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from gridgames.errors import InputError
+from gridgames.errors import InputError, unknown
 from gridgames.experiments.recipe import Recipe
 from gridgames.games.catalog import GAMES
 
@@ -88,9 +88,14 @@ def scenario_from(args: argparse.Namespace) -> Scenario | None:
 
 
 def _check_options(scenario: Scenario, path: str) -> None:
+    from gridgames.equilibria.methods.exact import method_named
     from gridgames.equilibria.options import Options
+    from gridgames.equilibria.solve import CONCEPTS
 
     try:
+        if (concept := scenario.solve.get("concept", CONCEPTS[0])) not in CONCEPTS:
+            raise unknown("concept", concept, CONCEPTS)
+        method_named(scenario.solve.get("method", "auto"))
         Options(**{key: scenario.solve[key] for key in OPTIONS if key in scenario.solve})
     except InputError as error:
         raise InputError(f"{path}, [solve]: {error}") from None

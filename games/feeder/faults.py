@@ -14,11 +14,14 @@ from gridgames.errors import InputError
 from gridgames.games.feeder.parameters import FeederParameters
 from gridgames.games.inputs import Quantity, read_table
 from gridgames.games.inputs.labels import as_first_spelt, finder, matcher, natural
+from gridgames.games.inputs.text import quoted, warn
 
 _LINES = ("lines", "line", "failed_lines")
 _NAME = ("fault", "scenario", "name")
 _FREQUENCY = Quantity(("frequency",), ("1/year",), assumed=True)
-_HOURS = Quantity(("hours", "duration"), ("hours",), assumed=True)
+_HOURS = Quantity(
+    ("hours", "duration", "outage_duration", "repair_time", "repair"), ("hours",), assumed=True
+)
 
 
 def faults_for(
@@ -81,11 +84,16 @@ def read_faults(path: Path, feeder: Feeder, frequency: float, hours: float) -> l
     table = read_table(path, [_LINES])
     cells = table.texts(_LINES)
     names = as_first_spelt(table.texts(_NAME)) if table.has(_NAME) else cells
-    for column in table.others([_LINES, _NAME, _FREQUENCY, _HOURS]):
+    others = table.others([_LINES, _NAME, _FREQUENCY, _HOURS])
+    for column in others:
         for word, amount in (("freq|rate|prob|year", _FREQUENCY), ("durat|hour|minut", _HOURS)):
             if re.search(word, column, re.IGNORECASE) and not table.has(amount):
                 cause = f"name it {amount.names[0]!r} if that is what it holds"
                 raise table.error(cause, column=column)
+    for amount in (_FREQUENCY, _HOURS):
+        if others and not table.has(amount):
+            cause = f"has no column {amount.names[0]!r}, so the game's parameter holds"
+            warn(table.error(f"{cause}; {quoted(others[0])} is not read"))
     frequencies, durations = (
         table.numbers(column, minimum=0).tolist() if table.has(column) else [default] * len(table)
         for column, default in ((_FREQUENCY, frequency), (_HOURS, hours))

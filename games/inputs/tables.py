@@ -257,6 +257,8 @@ class Table:
     def _decimal_mark(self, cells: list[Cell], column: Column) -> str:
         if marks := [self._decimal] if self._decimal else decimal_marks(cells):
             return marks[0]
+        if any(cell_text(cell).startswith("$") for cell in self._cells(column)):
+            return "."  # whoever puts the sign first writes $1,300.50
         comma_separated = self._sheet.delimiter == "," or len(self._header.names) == 1
         for row, cell in enumerate(cells):
             point, comma = parse_number(cell, "."), parse_number(cell, ",")

@@ -41,6 +41,8 @@ def read_tables(path: Path) -> Feeder:
         if not table.has(_LOAD):
             raise table.error("has no column 'load_kw', and no table of buses lies beside it")
         amounts, unloaded = _loads(table, _TO)
+        find = finder(table.texts(_TO))
+        lines = [replace(line, start=find(line.start) or line.start) for line in lines]
         loads = dict.fromkeys((bus for line in lines for bus in (line.start, line.end)), 0.0)
         for bus, amount in zip(table.texts(_TO), amounts, strict=True):
             loads[bus] = loads.get(bus, 0.0) + amount

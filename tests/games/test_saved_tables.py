@@ -85,6 +85,8 @@ SAME = [
     ("projects", "cost", "cost_m"),
     ("projects", "cost", "Cost ($)", 1e6, "${:,.2f}"),
     ("projects", "cost", "cost_usd", 1e6),
+    ("components", "outage_cost", "Outage cost ($/h)", 1e3, "${:,.0f}"),
+    ("faults", "hours", "Repair time (h)"),
     ("projects", "cost", "Cost (thousands of 2024 dollars)", 1e3),
     ("projects", "cost", "Cost (million USD)", 1, "${}"),
     ("projects", "cost", "cost", 1e3, "{}", "k$"),
@@ -170,6 +172,8 @@ def test_what_is_left_out_or_assumed_is_said(tmp_path):
         read(tmp_path, "projects.csv", TABLES["projects"] + "new poles")
     with pytest.warns(InputWarning, match="unknown columns 'Remarks'"):
         read(tmp_path, "customers.csv", "class,Remarks\ncommercial,new")
+    with pytest.warns(InputWarning, match="no column 'hours'.*'MTTR' is not read"):
+        read(tmp_path, "faults.csv", "lines,frequency,MTTR\n1,2,3")
     feeder = read(tmp_path, "buses.csv", TABLES["buses"].replace("30", "n/a"))
     assert "a load that is blank counts as 0: 2" in feeder.notes
 
@@ -189,6 +193,8 @@ def test_names_match_across_tables_as_spreadsheets_change_them(tmp_path):
     events = TABLES["events"].replace("wind,3,7", "WIND,3,007").replace("1,main gen", "1,Main Gen")
     assert read(tmp_path, "events.csv", events) == read(tmp_path, "events.csv", TABLES["events"])
     assert read(tmp_path, "faults.csv", "lines\n1.0; 03")[0].lines == ("1", "3")
+    one_table = read(tmp_path, "feeder.csv", "from,to,load_kw\ns,007,1\n7.0,8,2")
+    assert one_table.loads_kw == {"s": 0, "007": 1, "8": 2}
     (tmp_path / "lines.csv").write_text("from,to\n7,007\n7,07\n")
     (tmp_path / "buses.csv").write_text("bus,load_kw\n7,1\n007,2\n")
     with pytest.raises(InputError, match="ends at '07'"):

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import gridgames as gg
+from gridgames.experiments.cli import main
 from gridgames.games.catalog import GAMES
 from gridgames.games.networks import dss_script, read_feeder
 from gridgames.games.scenarios import read_scenario
@@ -196,6 +197,13 @@ def test_every_path_is_relative_to_the_scenario(game, name, tmp_path, monkeypatc
 def test_a_slip_is_named_with_its_remedy(name, old, new, message, tmp_path):
     with pytest.raises(gg.InputError, match=f"{name}.*{message}"):
         read(tmp_path, name, FILES[name].replace(old, new))
+
+
+@pytest.mark.parametrize(("key", "value"), [("concept", "nahs"), ("method", "enumeraton")])
+def test_a_misspelt_choice_names_its_scenario(key, value, tmp_path, capfd):
+    (tmp_path / "a.toml").write_text(f'game = "feeder"\n[solve]\n{key} = "{value}"')
+    assert main(["solve", str(tmp_path / "a.toml")]) == 2
+    assert f"a.toml, [solve]: unknown {key} '{value}' (did you mean" in capfd.readouterr().err
 
 
 def test_whole_hours_of_a_case_may_have_a_point(tmp_path):
