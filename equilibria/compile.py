@@ -14,6 +14,7 @@ from gridgames.equilibria.algebra.poly import Poly
 from gridgames.equilibria.algebra.products import cancel_quotients
 from gridgames.equilibria.bilevel import Player
 from gridgames.equilibria.compiled import Actor, Compiled, Term, Variable
+from gridgames.equilibria.garbage import collected_rarely
 from gridgames.equilibria.hinting import read_hints
 from gridgames.equilibria.stopwatch import counts_as
 from gridgames.equilibria.translate import Translator
@@ -22,6 +23,7 @@ from gridgames.games.game import Game
 
 
 @counts_as("building")
+@collected_rarely()
 def compile_game(
     game: Game, translator: Callable[[Mapping[int, int]], Translator] = Translator
 ) -> Compiled:

@@ -12,6 +12,7 @@ from gridgames.equilibria.advice import Advice
 from gridgames.equilibria.algebra.poly import Poly
 from gridgames.equilibria.algebra.program import Column
 from gridgames.equilibria.bilevel import Bilevel, Player, Point
+from gridgames.equilibria.units import tiny_sizes
 from gridgames.errors import UnsupportedError
 
 
@@ -77,6 +78,10 @@ class Compiled:
     def columns(self) -> dict[int, Column]:
         return {index: variable.column for index, variable in enumerate(self.variables)}
 
+    @cached_property
+    def sizes(self) -> dict[int, float]:
+        return tiny_sizes(self.columns, [actor.player for actor in self.actors.values()])
+
     def of_kind(self, *kinds: Kind) -> frozenset[int]:
         return frozenset(i for i, variable in enumerate(self.variables) if variable.kind in kinds)
 
@@ -126,4 +131,5 @@ class Compiled:
                     f"follower {follower.name!r} has several goals; only a leader may order goals"
                 )
         recourse = leader.own & self.of_kind(Kind.RECOURSE)
-        return Bilevel(self.columns, leader, followers, len(self.variables), recourse, self.advice)
+        size = len(self.variables)
+        return Bilevel(self.columns, leader, followers, size, recourse, self.advice, self.sizes)

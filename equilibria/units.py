@@ -1,0 +1,97 @@
+"""Decisions that are tiny in their declared units, restated at a size near 1.
+
+Solvers' tolerances and our own are absolute below 1, so a decision that ranges to 1e-6 would be all
+rounding error. Sizes are powers of two, which makes the change of units exact.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+from gridgames.equilibria.advice import Advice
+from gridgames.equilibria.algebra.poly import Poly
+from gridgames.equilibria.algebra.program import Column, Row
+from gridgames.equilibria.algebra.propagation import propagate
+from gridgames.equilibria.bilevel import Bilevel, Player, Solution
+
+_TINY = 2e-3
+
+
+def tiny_sizes(columns: Mapping[int, Column], players: Sequence[Player]) -> dict[int, float]:
+    """The size of each continuous decision that its bounds or linear rows show to be tiny."""
+    rows = [row for player in players for row in player.rows if row.body.degree() == 1]
+    stated = [_reach(column) for column in columns.values()]
+    stated += [abs(row.body.constant) / row.body.largest for row in rows if row.body.constant]
+    least = min((size for size in stated if size), default=1.0)
+    if least >= _TINY:
+        return {}
+    # Propagation has tolerances too, so it sees everything magnified.
+    zoom = 1 / max(least, 1e-30)
+    magnified = {i: Column("", c.lower * zoom, c.upper * zoom) for i, c in columns.items()}
+    shifted = [row._replace(body=row.body.moving + row.body.constant * zoom) for row in rows]
+    implied = propagate(magnified, shifted, ()) or magnified
+    sizes = {index: _reach(column) / zoom for index, column in implied.items()}
+    _infer(sizes, rows)
+    own = frozenset().union(*(player.own for player in players))
+    return {
+        index: 2.0 ** round(math.log2(size))
+        for index, size in sizes.items()
+        if 1e-3 * least < size < _TINY and index in own and not columns[index].integer
+    }
+
+
+def _reach(column: Column) -> float:
+    return max(abs(column.lower), abs(column.upper))
+
+
+def _infer(sizes: dict[int, float], rows: Sequence[Row]) -> None:
+    """A decision without bounds is as large as the largest thing that it is set against."""
+    for _ in range(3):
+        guesses: dict[int, float] = {}
+        for row in rows:
+            slopes = {index: abs(row.body.terms[(index,)]) for index in row.body.variables}
+            known = [slope * sizes[i] for i, slope in slopes.items() if sizes[i] < math.inf]
+            against = max([abs(row.body.constant), *known])
+            for index, slope in slopes.items():
+                if against and sizes[index] == math.inf:
+                    guesses[index] = max(guesses.get(index, 0.0), against / slope)
+        sizes |= guesses
+
+
+def at_natural_size(problem: Bilevel, solve: Callable[[Bilevel], list[Solution]]) -> list[Solution]:
+    """What `solve` finds with the problem's `sizes` as units, in the declared units again."""
+    sizes = {index: size for index, size in problem.sizes.items() if index in problem.columns}
+    if not sizes:
+        return solve(problem)
+    images = {index: Poly.variable(index) * size for index, size in sizes.items()}
+
+    def restated(player: Player) -> Player:
+        rows = tuple(row._replace(body=row.body.substitute(images)) for row in player.rows)
+        return replace(player, rows=rows, costs=tuple(c.substitute(images) for c in player.costs))
+
+    def shrunk(target: object, value: float) -> float:
+        return value / sizes.get(target, 1.0) if isinstance(target, int) else value
+
+    starts, bounds = problem.advice.starts, problem.advice.bounds
+    natural = replace(
+        problem,
+        columns={
+            i: c._replace(lower=shrunk(i, c.lower), upper=shrunk(i, c.upper))
+            for i, c in problem.columns.items()
+        },
+        leader=restated(problem.leader),
+        followers=tuple(map(restated, problem.followers)),
+        advice=Advice(
+            tuple({k: shrunk(k, value) for k, value in start.items()} for start in starts),
+            {k: (shrunk(k, low), shrunk(k, high)) for k, (low, high) in bounds.items()},
+        ),
+        sizes={},
+    )
+    return [
+        replace(found, point={i: value * sizes.get(i, 1.0) for i, value in found.point.items()})
+        if found.point
+        else found
+        for found in solve(natural)
+    ]

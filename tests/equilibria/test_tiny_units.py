@@ -1,0 +1,51 @@
+"""A game has the same answer in units that make its decisions tiny."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import gridgames as gg
+from support.random_games import RandomGame
+from support.small_games import game_of, whole
+
+
+def in_units(game, units):
+    """The game of `game_of`, with each variable that `units` names multiplied by its factor."""
+
+    def restated(function):
+        def call(v):
+            return function(SimpleNamespace(**{k: x / units.get(k, 1) for k, x in vars(v).items()}))
+
+        return function and call
+
+    for agent in game.agents:
+        agent.cost, agent.rows = restated(agent.cost), restated(agent.rows)
+        agent.variables = {
+            name: tuple(end and end * units[name] for end in given) if name in units else given
+            for name, given in agent.variables.items()
+        }
+    return game
+
+
+@pytest.mark.parametrize("unit", [1e-3, 1e-6, 1e-9])
+@pytest.mark.parametrize("concept", ["stackelberg", "decentralized", "planner"])
+def test_a_tiny_decision_is_not_lost_in_the_tolerance(unit, concept):
+    game = game_of(
+        ({"x": (0, 4)}, lambda v: 3 * v.z + (v.x - 0.5) ** 2),
+        ({"z": whole(0, 1)}, lambda v: -v.z, lambda v: [v.z <= v.x]),
+    )
+    outcome = gg.solve(in_units(game, {"x": unit}), concept)
+    assert outcome.status == "optimal"
+    assert outcome.decision("leader", "x") == pytest.approx(0.5 * unit, rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_random_games_in_tiny_units(seed):
+    drawn = RandomGame.draw(seed)
+    status, cost = drawn.enumerated()
+    factors = 10 ** np.random.default_rng(seed).uniform(-8, -4, 4 if seed % 2 else 1)
+    units = {f"z{k}": float(factors[k % len(factors)]) for k in range(4)}
+    outcome = gg.solve(in_units(drawn.game(), units))
+    assert outcome.status == status
+    assert outcome.leader_objective == pytest.approx(cost, abs=1e-5, nan_ok=True)
