@@ -67,8 +67,7 @@ class Bilevel:
     """The leader minimizes its costs, knowing that the followers then play a Nash equilibrium.
 
     `size` is one past the highest position in use, fixed variables included. `recourse` holds
-    those of the leader's variables that it sets after the followers have moved. `sizes` holds
-    the natural unit of each variable that is tiny.
+    those of the leader's variables that it sets after the followers have moved.
     """
 
     columns: Mapping[int, Column]
@@ -77,7 +76,6 @@ class Bilevel:
     size: int
     recourse: frozenset[int] = frozenset()
     advice: Advice = field(default_factory=Advice)
-    sizes: Mapping[int, float] = field(default_factory=dict)
 
     @cached_property
     def lower(self) -> frozenset[int]:

@@ -12,7 +12,6 @@ from gridgames.equilibria.advice import Advice
 from gridgames.equilibria.algebra.poly import Poly
 from gridgames.equilibria.algebra.program import Column
 from gridgames.equilibria.bilevel import Bilevel, Player, Point
-from gridgames.equilibria.units import tiny_sizes
 from gridgames.errors import UnsupportedError
 
 
@@ -21,6 +20,7 @@ class Variable:
     """One scalar decision or price. `index` is None for a scalar; `doc` is the Pyomo `doc`.
 
     One that the user fixed has equal bounds, and already stands as a number in every expression.
+    The declared value is `size` times the one that the engine works with.
     """
 
     agent: str
@@ -30,6 +30,7 @@ class Variable:
     status_quo: float
     column: Column
     doc: str = ""
+    size: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -77,10 +78,6 @@ class Compiled:
     @cached_property
     def columns(self) -> dict[int, Column]:
         return {index: variable.column for index, variable in enumerate(self.variables)}
-
-    @cached_property
-    def sizes(self) -> dict[int, float]:
-        return tiny_sizes(self.columns, [actor.player for actor in self.actors.values()])
 
     def of_kind(self, *kinds: Kind) -> frozenset[int]:
         return frozenset(i for i, variable in enumerate(self.variables) if variable.kind in kinds)
@@ -131,5 +128,4 @@ class Compiled:
                     f"follower {follower.name!r} has several goals; only a leader may order goals"
                 )
         recourse = leader.own & self.of_kind(Kind.RECOURSE)
-        size = len(self.variables)
-        return Bilevel(self.columns, leader, followers, size, recourse, self.advice, self.sizes)
+        return Bilevel(self.columns, leader, followers, len(self.variables), recourse, self.advice)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from gridgames.agents.declarations import Kind
@@ -20,7 +20,7 @@ _ONLOOKER = Player("", frozenset(), (), (Poly(),))
 class Hierarchy:
     """`first` moves, then the `leaders` at once, then the `followers`. Any part may be missing.
 
-    `size`, `recourse` and `sizes` are as in `Bilevel`.
+    `size` and `recourse` are as in `Bilevel`.
     """
 
     columns: Mapping[int, Column]
@@ -29,7 +29,6 @@ class Hierarchy:
     followers: tuple[Player, ...]
     size: int
     recourse: frozenset[int]
-    sizes: Mapping[int, float] = field(default_factory=dict)
 
     @staticmethod
     def of(game: Compiled) -> Hierarchy:
@@ -52,8 +51,7 @@ class Hierarchy:
                     f"follower {follower.name!r} has several goals; only a leader may order goals"
                 )
         recourse = game.of_kind(Kind.RECOURSE)
-        size = len(game.variables)
-        return Hierarchy(game.columns, first, leaders, followers, size, recourse, game.sizes)
+        return Hierarchy(game.columns, first, leaders, followers, len(game.variables), recourse)
 
     @property
     def upper(self) -> tuple[Player, ...]:
@@ -69,8 +67,7 @@ class Hierarchy:
         return self._under(replace(head, own=own, rows=rows))
 
     def _under(self, leader: Player) -> Bilevel:
-        recourse = self.recourse & leader.own
-        return Bilevel(self.columns, leader, self.followers, self.size, recourse, sizes=self.sizes)
+        return Bilevel(self.columns, leader, self.followers, self.size, self.recourse & leader.own)
 
     def view(self, player: Player, point: Mapping[int, float]) -> Bilevel:
         """The player above the followers, with the rest of `upper` as they stand in `point`."""

@@ -167,7 +167,7 @@ def _agents(game: Compiled, point: Point | None) -> Any:
 
 def _decisions(game: Compiled, point: Point | None) -> Any:
     variables = game.variables if point is not None else ()
-    values = [point[index] + 0.0 for index in range(len(variables))] if point else []
+    values = [point[index] * v.size + 0.0 for index, v in enumerate(variables)] if point else []
     return partial(_decision_table, variables, values)
 
 

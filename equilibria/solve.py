@@ -21,6 +21,7 @@ from gridgames.equilibria.options import BEHAVIOUR, Options
 from gridgames.equilibria.outcome import Certificate, Outcome, index_text
 from gridgames.equilibria.populations import concepts as with_symbols
 from gridgames.equilibria.reporting import certificate_of, report
+from gridgames.equilibria.units import at_natural_size
 from gridgames.errors import InputError, unknown
 from gridgames.games.game import Game
 
@@ -61,7 +62,7 @@ def solve(
         agents = getattr(game, "agents_by_name", {}).values()
         if settings.learning or any(agent.population for agent in agents):
             return replace(with_symbols.solve(game, concept, settings, clock), **about)
-        compiled = compile_game(game)
+        compiled = at_natural_size(compile_game(game))
         module = import_module(f"{__package__}.concepts.{concept}")
         method = staged.replacement(compiled, concept, settings) or module.solve
         # The search leaves a little of the time for certifying what it found.
@@ -94,7 +95,7 @@ def certify(game: Game, decisions: Mapping[str, Mapping[str, Any]]) -> Certifica
     decision. Commitments that are left out stand at the status quo. Recourse, terms and prices
     that are left out are chosen by their owners.
     """
-    compiled, clock = compile_game(game), Clock(game.time_limit)
+    compiled, clock = at_natural_size(compile_game(game)), Clock(game.time_limit)
     given = compiled.status_quo() | _positions(compiled, decisions)
     if compiled.layered:
         return certificate_of(staged.check_given(compiled, given, clock))
@@ -123,5 +124,5 @@ def _positions(game: Compiled, decisions: Mapping[str, Mapping[str, Any]]) -> Po
                     raise InputError(f"{agent}.{name} has no index {index!r}")
                 if not isinstance(value, Real) or not math.isfinite(value):
                     raise InputError(f"{game.columns[position].name} is {value!r}, not a number")
-                point[position] = float(value)
+                point[position] = float(value) / game.variables[position].size
     return point

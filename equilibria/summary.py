@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from gridgames.equilibria.layout import columns
 from gridgames.equilibria.outcome import Outcome, index_text
 
 _SHOWN = 12
@@ -27,8 +28,8 @@ def summarize(outcome: Outcome) -> str:
         if outcome.leader is not None:
             figures.append((f"objective of {outcome.leader}", outcome.leader_objective))
         figures += outcome.indicators.items()
-        lines += ["", *_table([(name, number(value)) for name, value in figures], 1)]
-        lines += ["", *_table(decision_rows(outcome), 2), "", *_table(account_rows(outcome), 2)]
+        lines += ["", *columns([(name, number(value)) for name, value in figures], 1)]
+        lines += ["", *columns(decision_rows(outcome), 2), "", *columns(account_rows(outcome), 2)]
         check = outcome.certificate
         gap = "no proved bound" if math.isnan(check.gap) else f"gap {check.gap:.2g}"
         lines += [
@@ -66,15 +67,3 @@ def account_rows(outcome: Outcome) -> Sequence[Sequence[str]]:
     if (outcome.agents["count"] == 1).all():
         return [(*rows[0][:2], "value"), *(row[:3] for row in rows[1:])]
     return rows
-
-
-def _table(rows: Sequence[Sequence[str]], words: int) -> list[str]:
-    """Aligned columns, of which the first `words` are text and the rest numbers."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join(
-            cell.ljust(width) if k < words else cell.rjust(width)
-            for k, (cell, width) in enumerate(zip(row, widths, strict=True))
-        )
-        for row in rows
-    ]

@@ -7,19 +7,20 @@ rounding error. Sizes are powers of two, which makes the change of units exact.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from gridgames.equilibria.advice import Advice
+from gridgames.equilibria.advice import Advice, Target
 from gridgames.equilibria.algebra.poly import Poly
 from gridgames.equilibria.algebra.program import Column, Row
 from gridgames.equilibria.algebra.propagation import propagate
-from gridgames.equilibria.bilevel import Bilevel, Player, Solution
+from gridgames.equilibria.bilevel import Player
+from gridgames.equilibria.compiled import Actor, Compiled
 
 _TINY = 2e-3
 
 
-def tiny_sizes(columns: Mapping[int, Column], players: Sequence[Player]) -> dict[int, float]:
+def _tiny_sizes(columns: Mapping[int, Column], players: Sequence[Player]) -> dict[int, float]:
     """The size of each continuous decision that its bounds or linear rows show to be tiny."""
     rows = [row for player in players for row in player.rows if row.body.degree() == 1]
     stated = [_reach(column) for column in columns.values()]
@@ -60,38 +61,41 @@ def _infer(sizes: dict[int, float], rows: Sequence[Row]) -> None:
         sizes |= guesses
 
 
-def at_natural_size(problem: Bilevel, solve: Callable[[Bilevel], list[Solution]]) -> list[Solution]:
-    """What `solve` finds with the problem's `sizes` as units, in the declared units again."""
-    sizes = {index: size for index, size in problem.sizes.items() if index in problem.columns}
+def at_natural_size(game: Compiled) -> Compiled:
+    """The same game, in which each tiny variable counts multiples of its `size`."""
+    sizes = _tiny_sizes(game.columns, [actor.player for actor in game.actors.values()])
     if not sizes:
-        return solve(problem)
+        return game
     images = {index: Poly.variable(index) * size for index, size in sizes.items()}
 
-    def restated(player: Player) -> Player:
-        rows = tuple(row._replace(body=row.body.substitute(images)) for row in player.rows)
-        return replace(player, rows=rows, costs=tuple(c.substitute(images) for c in player.costs))
+    def restated(actor: Actor) -> Actor:
+        rows = tuple(row._replace(body=row.body.substitute(images)) for row in actor.player.rows)
+        costs = tuple(cost.substitute(images) for cost in actor.player.costs)
+        return replace(
+            actor,
+            player=replace(actor.player, rows=rows, costs=costs),
+            terms=tuple(replace(term, gain=term.gain.substitute(images)) for term in actor.terms),
+            payoff=actor.payoff.substitute(images),
+            belief=actor.belief and actor.belief.substitute(images),
+        )
 
-    def shrunk(target: object, value: float) -> float:
+    def shrunk(target: Target, value: float) -> float:
         return value / sizes.get(target, 1.0) if isinstance(target, int) else value
 
-    starts, bounds = problem.advice.starts, problem.advice.bounds
-    natural = replace(
-        problem,
-        columns={
-            i: c._replace(lower=shrunk(i, c.lower), upper=shrunk(i, c.upper))
-            for i, c in problem.columns.items()
-        },
-        leader=restated(problem.leader),
-        followers=tuple(map(restated, problem.followers)),
+    variables = list(game.variables)
+    for index, size in sizes.items():
+        old = variables[index]
+        column = old.column._replace(lower=old.column.lower / size, upper=old.column.upper / size)
+        variables[index] = replace(old, column=column, status_quo=old.status_quo / size, size=size)
+    starts, bounds = game.advice.starts, game.advice.bounds
+    return replace(
+        game,
+        variables=tuple(variables),
+        actors={name: restated(actor) for name, actor in game.actors.items()},
+        welfare=game.welfare.substitute(images),
+        indicators={name: poly.substitute(images) for name, poly in game.indicators.items()},
         advice=Advice(
             tuple({k: shrunk(k, value) for k, value in start.items()} for start in starts),
             {k: (shrunk(k, low), shrunk(k, high)) for k, (low, high) in bounds.items()},
         ),
-        sizes={},
     )
-    return [
-        replace(found, point={i: value * sizes.get(i, 1.0) for i, value in found.point.items()})
-        if found.point
-        else found
-        for found in solve(natural)
-    ]

@@ -221,12 +221,7 @@ def compare(
     related = game.benchmarks() if "planner" in outcomes and "interrupted" not in endings else {}
     shared = options_for("planner", options)
     beside = {name: solve(other, progress=progress, **shared) for name, other in related.items()}
-    return Comparison(game.name, chosen, outcomes, omitted, payoff_unit(game), distance, beside)
-
-
-def payoff_unit(game: Game) -> str:
-    """The game's `payoff_unit`, such as `$/year`, if it has one."""
-    return str(getattr(game, "payoff_unit", ""))
+    return Comparison(game.name, chosen, outcomes, omitted, str(game.payoff_unit), distance, beside)
 
 
 def _checked(concepts: Iterable[str] | None) -> tuple[str, ...]:

@@ -77,8 +77,7 @@ def _followers_first(game: Compiled, clock: Clock) -> Result:
         own |= mine
     leader = replace(whole.leader, own=frozenset(own), rows=tuple(rows))
     advice = Advice(whole.advice.starts)  # the bounds were proved for followers who commit too
-    problem = Bilevel(columns, leader, tuple(followers), size, whole.recourse, advice, whole.sizes)
-    problem = problem.fix(held)
+    problem = Bilevel(columns, leader, tuple(followers), size, whole.recourse, advice).fix(held)
     return conclude(problem, _answer(game, problem, clock), game.goals, clock, held)
 
 

@@ -35,8 +35,7 @@ def solve(game: Compiled, options: Options, clock: Clock) -> Result:
     held = {i: game.variables[i].status_quo for i in own.difference(used)}
     columns = {i: column for i, column in game.columns.items() if i not in prices}
     recourse = own & game.of_kind(Kind.RECOURSE)
-    whole = Bilevel(columns, planner, others, len(game.variables), recourse, sizes=game.sizes)
-    problem = whole.fix(held)
+    problem = Bilevel(columns, planner, others, len(game.variables), recourse).fix(held)
     solutions = solve_goals(problem, Options(), clock)
     result = conclude(problem, solutions, (("welfare", -1.0),), clock, held)
     point = result.solution.point

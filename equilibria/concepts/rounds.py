@@ -32,7 +32,8 @@ class Mover(mesa.Agent):
         point, payoff = self.model.point, self.model.game.actors[self.name].payoff
         if point is None:
             return dict.fromkeys([*self.commitments, "payoff"], math.nan)
-        state = {name: point[index] for name, index in self.commitments.items()}
+        variables = self.model.game.variables
+        state = {name: point[i] * variables[i].size for name, i in self.commitments.items()}
         return state | {"payoff": payoff.value(point)}
 
 

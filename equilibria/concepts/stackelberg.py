@@ -11,14 +11,12 @@ from gridgames.equilibria.concepts.result import Result
 from gridgames.equilibria.methods.exact import solve_goals
 from gridgames.equilibria.options import Options
 from gridgames.equilibria.pessimistic import solve_pessimistic
-from gridgames.equilibria.units import at_natural_size
 
 
 def solve(game: Compiled, options: Options, clock: Clock) -> Result:
     problem = game.bilevel
     method = solve_pessimistic if options.pessimistic else solve_goals
-    solutions = at_natural_size(problem, lambda natural: method(natural, options, clock))
-    result = conclude(problem, solutions, game.goals, clock)
+    result = conclude(problem, method(problem, options, clock), game.goals, clock)
     if game.leader is None:
         return replace(result, warnings=("nobody leads: this is one Nash equilibrium of the game",))
     return result

@@ -179,6 +179,7 @@ def _table(game: Compiled, search: FirstMove) -> pd.DataFrame:
         return pd.DataFrame()
     cost, sign = search.referee.first.cost, game.goals[0][1]
     trials = search.trials.values()
+    tried = [tuple(v * game.variables[i].size for i, v in t.move.items()) for t in trials]
     return pd.DataFrame(
         {
             "objective": [
@@ -186,7 +187,7 @@ def _table(game: Compiled, search: FirstMove) -> pd.DataFrame:
             ],
             "feasible": [not trial.excess for trial in trials],
         },
-        index=pd.MultiIndex.from_tuples([tuple(t.move.values()) for t in trials], names=names),
+        index=pd.MultiIndex.from_tuples(tried, names=names),
     ).sort_index()
 
 

@@ -17,7 +17,6 @@ from gridgames.equilibria.methods import kkt, relaxation
 from gridgames.equilibria.methods.search import Search
 from gridgames.equilibria.options import Options
 from gridgames.equilibria.status import Status
-from gridgames.equilibria.units import at_natural_size
 from gridgames.errors import UnsupportedError, unknown
 
 #: Each is a module of this package with `refusal(problem)` and `run(search)`.
@@ -52,7 +51,7 @@ def solve_goals(problem: Bilevel, options: Options, clock: Clock) -> list[Soluti
     solutions = neighbours.recall(
         "goals",
         (options, problem),
-        lambda: at_natural_size(problem, lambda game: _solve_goals(game, options, clock)),
+        lambda: _solve_goals(problem, options, clock),
         final=lambda solutions: all(found.status == Status.OPTIMAL for found in solutions),
     )
     return [replace(found, point=found.point and dict(found.point)) for found in solutions]

@@ -24,6 +24,7 @@ from gridgames.equilibria.populations.template import State, Template
 from gridgames.equilibria.populations.town import Town
 from gridgames.equilibria.reporting import certificate_of, report
 from gridgames.equilibria.status import Status
+from gridgames.equilibria.units import at_natural_size
 from gridgames.errors import UnsupportedError
 from gridgames.games.game import Game
 
@@ -47,6 +48,7 @@ def solve(game: Game, concept: str, options: Options, clock: Clock) -> Outcome:
     if options.learning:
         result = nash.solve(compiled, options, searching, template.risks, template.believing)
     else:
+        compiled = at_natural_size(compiled)
         module = import_module(f"gridgames.equilibria.concepts.{concept}")
         method = staged.replacement(compiled, concept, options) or module.solve
         result = method(compiled, options, searching)

@@ -5,9 +5,10 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
+from gridgames.equilibria.layout import columns
 from gridgames.errors import unknown
 from gridgames.experiments.cli.shared import Reply
-from gridgames.experiments.text import columns, plain
+from gridgames.experiments.text import plain
 from gridgames.games.catalog import GAMES, parameters_of
 
 

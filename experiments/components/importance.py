@@ -12,11 +12,12 @@ import pandas as pd
 from tqdm import tqdm
 
 from gridgames.equilibria import markup
+from gridgames.equilibria.layout import columns
 from gridgames.equilibria.outcome import FORMAT_VERSION
 from gridgames.equilibria.solve import solve
 from gridgames.equilibria.status import Status
 from gridgames.errors import UnsupportedError
-from gridgames.experiments.text import columns, number
+from gridgames.experiments.text import number
 from gridgames.games.components import ComponentsParameters
 from gridgames.games.components.commitment import commitment_game, service_resilience
 from gridgames.games.components.grid import Grid

@@ -23,6 +23,7 @@ from gridgames.equilibria.outcome import Outcome
 from gridgames.equilibria.reporting import report
 from gridgames.equilibria.solve import solve
 from gridgames.equilibria.status import Status
+from gridgames.equilibria.units import at_natural_size
 from gridgames.errors import UnsupportedError
 from gridgames.experiments.figures import plot_trajectories
 from gridgames.experiments.files import png_bytes
@@ -132,7 +133,7 @@ def _rounds(setup: Setup) -> Iterator[tuple[Outcome, bool]]:
     """The run after each round from round 0, and whether it goes on."""
     options = Options(**setup.options)
     crowded = any(agent.population for agent in setup.game.agents_by_name.values())
-    game = None if crowded or options.learning else compile_game(setup.game)
+    game = None if crowded or options.learning else at_natural_size(compile_game(setup.game))
     if game is None or staged.replacement(game, setup.concept, options):
         # These runs cannot be paused, so their rounds are shown once they have ended.
         whole = solve(setup.game, setup.concept, **setup.options)

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from gridgames.equilibria import markup
+from gridgames.equilibria.layout import columns
 from gridgames.equilibria.status import Status
 from gridgames.experiments.findings import comparison_finding
-from gridgames.experiments.text import columns, numbers, percent, with_unit
+from gridgames.experiments.text import numbers, percent, with_unit
 
 if TYPE_CHECKING:
     from gridgames.experiments.compare import Comparison

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from gridgames.equilibria.layout import columns
 from gridgames.equilibria.markup import block, element, table
 from gridgames.experiments.findings import simulation_finding
-from gridgames.experiments.text import columns, numbers, plain
+from gridgames.experiments.text import numbers, plain
 
 if TYPE_CHECKING:
     from gridgames.experiments.years.result import Simulation

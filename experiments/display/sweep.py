@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from gridgames.equilibria.layout import columns
 from gridgames.equilibria.markup import block, element, table
 from gridgames.experiments import text
 from gridgames.experiments.findings import noise, sweep_finding
@@ -23,7 +24,7 @@ def describe(sweep: Sweep) -> str:
     """The finding, then the main columns of the first rows."""
     cells, keys, extent = _main(sweep, FEW_ROWS, commitments=2, labelled=False)
     finding = textwrap.fill(sweep_finding(sweep), 100)
-    return "\n".join([finding, "", *text.columns(cells, len(keys)), "", extent])
+    return "\n".join([finding, "", *columns(cells, len(keys)), "", extent])
 
 
 def sweep_html(sweep: Sweep, *, finding: bool = True, rows: int = 300) -> str:

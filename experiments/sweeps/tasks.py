@@ -64,7 +64,7 @@ def examine(recipe: Recipe, changes: Mapping[str, Any]) -> dict[str, Any]:
         "fingerprint": fingerprint,
         "game": game.name,
         "time_limit": game.time_limit,
-        "unit": str(getattr(game, "payoff_unit", "")),
+        "unit": str(game.payoff_unit),
         "parameters": plain_json(game.parameters),
         "inputs": dict(game.input_hashes),
     }

@@ -29,15 +29,26 @@ def in_units(game, units):
 
 
 @pytest.mark.parametrize("unit", [1e-3, 1e-6, 1e-9])
-@pytest.mark.parametrize("concept", ["stackelberg", "decentralized", "planner"])
+@pytest.mark.parametrize("concept", ["stackelberg", "decentralized", "planner", "nash"])
 def test_a_tiny_decision_is_not_lost_in_the_tolerance(unit, concept):
     game = game_of(
         ({"x": (0, 4)}, lambda v: 3 * v.z + (v.x - 0.5) ** 2),
         ({"z": whole(0, 1)}, lambda v: -v.z, lambda v: [v.z <= v.x]),
     )
     outcome = gg.solve(in_units(game, {"x": unit}), concept)
-    assert outcome.status == "optimal"
-    assert outcome.decision("leader", "x") == pytest.approx(0.5 * unit, rel=1e-5)
+    assert outcome.status == ("converged" if concept == "nash" else "optimal")
+    assert outcome.decision("leader", "x") / unit == pytest.approx(0.5)
+    if concept == "nash":
+        assert outcome.trajectory["leader", "x"].iloc[-1] / unit == pytest.approx(0.5)
+
+
+def test_the_certificate_takes_tiny_decisions_in_their_declared_units():
+    game = game_of(({"x": (0, 4)}, lambda v: v.x), ({"y": (0, 4)}, lambda v: (v.y - v.x) ** 2))
+    game = in_units(game, {"x": 1e-7, "y": 1e-7})
+    assert gg.certify(game, {"leader": {"x": 1e-7}, "follower": {"y": 1e-7}}).passed
+    wrong = gg.certify(game, {"leader": {"x": 1e-7}, "follower": {"y": 3e-7}})
+    assert not wrong.passed
+    assert wrong.max_regret == pytest.approx(4)
 
 
 @pytest.mark.parametrize("seed", range(20))
