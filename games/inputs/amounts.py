@@ -5,7 +5,7 @@ from __future__ import annotations
 from gridgames.errors import InputError
 from gridgames.games.inputs.headers import Quantity, is_other_unit
 from gridgames.games.inputs.text import quoted
-from gridgames.games.inputs.units import is_money, known_unit, parse_unit
+from gridgames.games.inputs.units import Unit, is_money, known_unit, parse_unit
 
 
 class Scale:
@@ -19,7 +19,7 @@ class Scale:
     def __init__(self, quantity: Quantity, in_name: str, below: str) -> None:
         self._quantity = quantity
         named, under = parse_unit(in_name), parse_unit(below)
-        if named and below and not (under.same(named) if under else not is_other_unit(below)):
+        if named and (_contradicts(under, named) if under else is_other_unit(below)):
             raise InputError(f"the units row says {quoted(below)}; which is it?")
         self.stated = in_name or below
         self._own = parse_unit(self.stated)
@@ -58,3 +58,9 @@ class Scale:
 
     def _unstated(self) -> InputError:
         return InputError(f"states no unit; name it like {self._quantity.example()!r}")
+
+
+def _contradicts(under: Unit, named: Unit) -> bool:
+    """A plain `$` under `price_usd_per_mwh` only says less."""
+    says_less = under.of == named.of and under.size == 1 and bool(named.per) and not under.per
+    return not (under.same(named) or says_less)

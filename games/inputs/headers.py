@@ -143,7 +143,7 @@ class Header:
                     unit = _last_unit(written, quantity)
                     stated = parse_unit(unit or self.units[position])
                     unit = unit if stated and _is_akin(stated, quantity) else None
-            elif self.keys[position].startswith(key) and any(map(str.isalpha, written)):
+            elif written and self.keys[position].startswith(key):
                 unit = _unit_after(written, key, quantity)
             if unit is not None:
                 found.append(Match(position, unit))

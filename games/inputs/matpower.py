@@ -22,9 +22,11 @@ _COLUMNS = {
 # Only the ratios of impedances count, so a change of their base need not be followed.
 _RELATIVE = {"BR_R", "BR_X"}
 _NUMBER = re.compile(r"[+-]?(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d++)?", re.ASCII)
-_PIECE = re.compile(r"[^\[\]{}();\n]++|.", re.DOTALL)
+_PIECE = re.compile(r"[^\[\]{}(),;\n]++|.", re.DOTALL)
 _COMMENT = re.compile(r"""((?<![\w)\]}.'])'[^'\n]*+'|"[^"\n]*+")|(\.\.\..*\n?)|[%#].*""")
 _ASSIGNMENT = re.compile(r"(\w++)(?:\.(\w++))? *+(?:\(([^=]*)\))? *+=(?!=)\s*+(.*)", re.DOTALL)
+_TABLE = re.compile(rf"\.(?:{'|'.join(_COLUMNS)})\b")
+_SETS = re.compile(r"\) *+\.?[*/+-]?=(?!=)")
 _BLOCKS = ("if", "for", "while", "switch", "try")
 
 
@@ -48,9 +50,9 @@ class MatpowerCase:
         for statement in _statements(read_text(path), path):
             word = re.split(r"\W", statement, maxsplit=1)[0]
             depth = max(depth + (word in _BLOCKS) - word.startswith("end"), 0)
-            if word in _BLOCKS and "," in statement:
-                statement = statement.partition(",")[2].strip()
             if not (assignment := _ASSIGNMENT.fullmatch(statement)):
+                if _TABLE.search(statement) and _SETS.search(statement):
+                    raise self._cannot_follow(statement)
                 continue
             variable, table, where, value = assignment.groups()
             if table is None and variable == case:
@@ -158,7 +160,7 @@ def _statements(text: str, path: PathLike) -> Iterator[str]:
     start = depth = 0
     for piece in _PIECE.finditer(code):
         depth = max(depth + (piece[0] in "[{(") - (piece[0] in "]})"), 0)
-        if piece[0] in ";\n" and not depth:
+        if piece[0] in ",;\n" and not depth:
             yield code[start : piece.start()].strip()
             start = piece.end()
     if depth:

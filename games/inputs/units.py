@@ -84,8 +84,8 @@ def parse_unit(text: str) -> Unit | None:
     if not units or len(units) < len(found) or tokens[-1] == "/" or tokens == ["1"]:
         return None
     first, *below = units
-    # Only after money does a second unit divide without a slash, as in `usd_mwh`.
-    if below and tokens[1] != "/" and first.of not in _MONEY:
+    # A second unit divides without a slash only as in `usd_mwh` and `1_yr`.
+    if below and tokens[1] != "/" and tokens[0] != "1" and first.of not in _MONEY:
         return None
     size = first.size / math.prod(unit.size for unit in below)
     return Unit(size, first.of, tuple(sorted(unit.of for unit in below)))

@@ -9,6 +9,8 @@ import zipfile
 import pytest
 
 import gridgames as gg
+from gridgames.experiments.storage.archive import archive_bytes
+from gridgames.experiments.sweeps import journal
 from support.user_files import FILES, TABLES, as_workbook, read
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 60))
@@ -71,13 +73,22 @@ def test_workbooks(tmp_path):
 
 
 def test_saved_results(tmp_path):
-    from gridgames.experiments.storage.archive import archive_bytes
-
     text = archive_bytes(gg.solve(gg.load_game("feeder"), "status_quo")).decode()
     rng = random.Random(0)
 
     def attempt():
         (tmp_path / "result.json").write_bytes(damaged(text, rng))
         gg.load_result(tmp_path)
+
+    assert 0 < outcomes(attempt, ROUNDS) < ROUNDS
+
+
+def test_sweep_journals(tmp_path):
+    text = "".join(f'{{"solve": {k}, "cells": {{"welfare": 1.5}}}}\n' for k in range(3))
+    rng = random.Random(0)
+
+    def attempt():
+        (tmp_path / journal.JOURNAL).write_bytes(damaged(text, rng))
+        journal.read_records(tmp_path)
 
     assert 0 < outcomes(attempt, ROUNDS) < ROUNDS

@@ -102,6 +102,7 @@ SAME = [
     ("buses", "load_kw", "Demand (MW)", 1e-3),
     ("buses", "load_kw", "LoadKW"),
     ("faults", "hours", "Duration (min)", 60),
+    ("faults", "frequency", "frequency_1_yr"),
     ("faults", "hours", "hours", 1, "{}", "h"),
     ("faults", "frequency", "Frequency (events/month)", 1 / 12),
     ("outages", "duration_hours", "Outage Duration (days)", 1 / 24),
@@ -116,6 +117,7 @@ SAME = [
     ("prices", "price_usd_per_mwh", "Day-ahead price (cents/kWh)", 0.1),
     ("prices", "price_usd_per_mwh", "price", 1e-3, "{}", "$/kWh"),
     ("prices", "price_usd_per_mwh", "price_per_mwh"),
+    ("prices", "price_usd_per_mwh", "price_usd_per_mwh", 1, "{}", "$"),
     ("prices", "demand_mw", "System Load (kW)", 1e3),
     ("prices", "solar_mw", "solar_kwh", 1e-2),
 ]

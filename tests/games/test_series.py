@@ -125,6 +125,9 @@ def test_a_named_column_keeps_its_unit(tmp_path):
     path.write_text(series("hour", beginning("%H")).replace(PRICE, "north_usd_per_kwh"))
     for name in ("north", "north_usd_per_kwh"):
         assert hourly(path, price_columns=name)["price"] == pytest.approx(1000 * np.array(DAY))
+    path.write_text(series("hour", beginning("%H")).replace(PRICE, "1"))
+    with pytest.warns(InputWarning, match="no unit"):
+        assert hourly(path, price_columns="1")["price"] == DAY
 
 
 @pytest.mark.parametrize(
