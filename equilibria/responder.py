@@ -11,6 +11,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from gridgames.equilibria.algebra.arrays import PolyArray
 from gridgames.equilibria.algebra.poly import Poly
 from gridgames.equilibria.algebra.program import Row
 from gridgames.equilibria.algebra.scale import tolerance
@@ -47,7 +48,7 @@ class Responder:
     def __init__(self, problem: Bilevel) -> None:
         self._problem = problem
         self._leader: KeptProgram | None = None
-        self._confirmed = False
+        self._confirmed, self._cost = False, PolyArray([problem.leader.cost])
         self._followers: list[_Follower] = []
         if not KEEPING.get() or any(problem.columns[i].integer for i in problem.lower):
             return
@@ -106,7 +107,7 @@ class Responder:
         if answer.values is None:
             return Solution(answer.status)
         point = dict(zip(leader.order, answer.values.tolist(), strict=True)) | dict(move)
-        return Solution(answer.status, point, self._problem.leader.cost.value(point))
+        return Solution(answer.status, point, float(self._cost.at(point)[0][0]))
 
     def settled(self, point: Point, clock: Clock) -> Point | None:
         """The point once the leader's unseen decisions serve all its goals; None if not found."""

@@ -135,7 +135,7 @@ class IteratedRounds(Rounds):
         for candidate in candidates:
             move = self._allowed(candidate, None)
             if move is not None and (point := self._answer(move)) is not None:
-                scored[tuple(move.values())] = [c.value(point) for c in self.problem.leader.costs]
+                scored[tuple(move.values())] = self.judge.costs(point)
         best = sorted(scored, key=scored.__getitem__)
         # A move beside a better one is on the same hill, and would waste a restart.
         widths = np.array([high - low or 1.0 for low, high in box.values()])
@@ -175,7 +175,7 @@ class IteratedRounds(Rounds):
     def _better(self, new: Point | None, old: Point | None) -> bool:
         if new is None or old is None:
             return new is not None
-        return new is not old and moves.prefers(self.problem.leader.costs, new, old)
+        return new is not old and self.judge.prefers(new, old)
 
     def _allowed(self, move: Point, pinned: int | None) -> Point | None:
         """The nearest move that meets the leader's own constraints and keeps `pinned` as it is."""

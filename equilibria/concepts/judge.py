@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from gridgames.equilibria.algebra.arrays import RowArray
+from gridgames.equilibria.algebra.arrays import PolyArray, RowArray
 from gridgames.equilibria.algebra.program import FEASIBLE
 from gridgames.equilibria.bilevel import Bilevel, Point
 from gridgames.equilibria.certificate import violations
@@ -27,6 +27,7 @@ class Judge:
         self._ranks_again = any(part.terms and part != first for part in later)
         rows = [row for player in (problem.leader, *problem.followers) for row in player.rows]
         self._rows = RowArray(rows)
+        self._costs = PolyArray([cost.moving for cost in problem.leader.costs])
         # The search would creep into any tolerance on the rows that it alone must meet.
         alone = [row.body.variables.isdisjoint(unseen) and row.body.degree() <= 1 for row in rows]
         self._allowed = np.where(alone, FEASIBLE / 100, FEASIBLE)
@@ -50,5 +51,16 @@ class Judge:
             if self._ranks_again:
                 settled = responder.settled(point, clock)
                 point = settled or moves.settle(problem, point, self._unseen, clock)
-        undefined = math.isnan(problem.leader.cost.value(point))
+        undefined = math.isnan(self.costs(point)[0])
         return None if undefined or any(self._rows.broken(point, self._allowed)) else point
+
+    def costs(self, point: Point) -> list[float]:
+        """The leader's costs, without their constants."""
+        return list(self._costs.at(point)[0].tolist())
+
+    def prefers(self, new: Point, old: Point) -> bool:
+        """As `moves.prefers`, which is asked only where the arrays leave a doubt."""
+        (ours, sizes), theirs = self._costs.at(new), self._costs.at(old)[0]
+        if ((ours >= theirs) | (theirs - ours <= 1e-14 * sizes)).all():
+            return False
+        return moves.prefers(self._problem.leader.costs, new, old)

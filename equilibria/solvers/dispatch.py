@@ -17,6 +17,7 @@ from gridgames.equilibria.solvers import boxes, branching, highs, listing, newto
 from gridgames.equilibria.status import Status
 
 _TINY = 30  # columns
+_DEPTHS = (1e5, 1e8, 1e11, 1e14)
 
 
 def solve_program(
@@ -134,10 +135,11 @@ def _by_brief_attempt(
     columns = program.columns.values()
     if len(columns) > _TINY or any(column.integer for column in columns):
         return None
+    floor, above = None, -math.inf
     if interval(program.objective, program.columns)[0] == -math.inf:
-        return None
-    found = scip.attempt(program, clock, start)
-    if found.status != Status.OPTIMAL or found.point is None:
+        floor, above = _floor(program.objective, _DEPTHS[0])
+    found = scip.attempt(program, clock, start, floor)
+    if found.status != Status.OPTIMAL or found.point is None or not found.bound > above:
         return None
     point = polish(program, found.point, clock.grace(1.0))
     if point is None or any(row.relative_violation(point) > 1e-9 for row in program.rows):
@@ -159,11 +161,9 @@ def _by_scip(program: Program, clock: Clock, start: Mapping[int, float] | None) 
         if found.status == Status.UNBOUNDED:  # SCIP's "infeasible or unbounded"
             return Solution(Status.INFEASIBLE, bound=math.inf)
         return found
-    scale, offset = unit(program.objective), program.objective.constant
-    for depth in (1e5, 1e8, 1e11, 1e14):
-        floor = offset - depth * scale
+    for depth in _DEPTHS:
+        floor, above = _floor(program.objective, depth)
         found = scip.solve(program, clock, start, floor)
-        above = floor + 1e-3 * depth * scale
         if found.status == Status.UNBOUNDED:
             return Solution(Status.INFEASIBLE, bound=math.inf)
         if found.bound > above:
@@ -174,6 +174,12 @@ def _by_scip(program: Program, clock: Clock, start: Mapping[int, float] | None) 
             return Solution(Status.UNBOUNDED)
     message = "the objective seems to improve without limit, but no ray proves it; add bounds"
     return Solution(Status.FAILED, message=message)
+
+
+def _floor(objective: Poly, depth: float) -> tuple[float, float]:
+    """A floor, and the level above which a bound is clear of it."""
+    floor = objective.constant - depth * unit(objective)
+    return floor, floor + 1e-3 * depth * unit(objective)
 
 
 def _has_bounded_relaxation(program: Program, clock: Clock) -> bool:

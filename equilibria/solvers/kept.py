@@ -58,6 +58,10 @@ class KeptProgram:
         self._loaded_rows = np.arange(len(bodies) - 1, dtype=np.int32)
         self._all = np.arange(self._width, dtype=np.int32)
         self._highs = new_solver()
+        # The rows are scaled already, and HiGHS's own scaling and weights cost most of a re-solve.
+        self._highs.setOptionValue("simplex_scale_strategy", 0)
+        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
+        self._highs.setOptionValue("presolve", "off")
         self._highs.addVars(self._width, self._lower, self._upper)
         self._tree = Tree(self._highs, self._integers)
         self._matrix: Any = None
@@ -150,7 +154,9 @@ class KeptProgram:
                 )
             # HiGHS's own search, and then the other columns again at exactly whole numbers.
             self._highs.changeColsIntegrality(count, integers, np.ones(count, np.uint8))
+            self._highs.setOptionValue("presolve", "on")
             values = tree.relaxed(lower, upper, clock)[1]
+            self._highs.setOptionValue("presolve", "off")
             self._highs.changeColsIntegrality(count, integers, np.zeros(count, np.uint8))
             if values is None:
                 return Answer(Status.FAILED)

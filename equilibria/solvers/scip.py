@@ -57,9 +57,11 @@ def solve(
     return _on_own_thread(lambda: _confirmed(program, clock, start, floor))
 
 
-def attempt(program: Program, clock: Clock, start: Mapping[int, float] | None) -> Solution:
+def attempt(
+    program: Program, clock: Clock, start: Mapping[int, float] | None, floor: float | None
+) -> Solution:
     """A few nodes without heuristics, which take nine tenths of the time of a tiny program."""
-    return _on_own_thread(lambda: _solve(program, clock, start, None, brief=True))
+    return _on_own_thread(lambda: _solve(program, clock, start, floor, brief=True))
 
 
 def _on_own_thread(work: Callable[[], Solution]) -> Solution:

@@ -25,7 +25,7 @@ _ZERO = 1e-9
 _GAP = 1e-9  # as for HiGHS's own search
 #: For integers alone, where a full solver's cuts soon pay.
 NODES = 48
-# With pairs, the most nodes, and the most nodes times rows.
+# With pairs, the most nodes, and the most nodes times rows. Integers alone get a thirtieth of that.
 _MOST_NODES, _WORK = 400, 40_000
 _MOST_ROWS = 800
 
@@ -56,7 +56,7 @@ def solve(program: Program, clock: Clock) -> Solution:
     columns, solver = program.columns.values(), highs.new_solver()
     if not highs.load_relaxed(solver, program):
         return Solution(Status.FAILED)
-    nodes = NODES
+    nodes = min(NODES, 4 + _WORK // (30 * max(len(program.rows), 1)))
     if program.pairs:
         # SCIP's tolerance, as complementarity leaves no interior.
         solver.setOptionValue("primal_feasibility_tolerance", 1e-7)
