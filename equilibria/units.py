@@ -7,7 +7,7 @@ rounding error. Sizes are powers of two, which makes the change of units exact.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from gridgames.equilibria.advice import Advice, Target
@@ -28,19 +28,56 @@ def _tiny_sizes(columns: Mapping[int, Column], players: Sequence[Player]) -> dic
     least = min((size for size in stated if size), default=1.0)
     if least >= _TINY:
         return {}
-    # Propagation has tolerances too, so it sees everything magnified.
-    zoom = 1 / max(least, 1e-30)
-    magnified = {i: Column("", c.lower * zoom, c.upper * zoom) for i, c in columns.items()}
-    shifted = [row._replace(body=row.body.moving + row.body.constant * zoom) for row in rows]
-    implied = propagate(magnified, shifted, ()) or magnified
-    sizes = {index: _reach(column) / zoom for index, column in implied.items()}
+    sizes = _ranges(columns, players, 1 / max(least, 1e-30))
+    unlimited = {index for index, size in sizes.items() if size == math.inf}
     _infer(sizes, rows)
     own = frozenset().union(*(player.own for player in players))
-    return {
+    tiny = {
         index: 2.0 ** round(math.log2(size))
         for index, size in sizes.items()
         if 1e-3 * least < size < _TINY and index in own and not columns[index].integer
     }
+    # A guess may rest on a mere floor, such as `y >= 1e-9`. The other terms then dwarf it.
+    while guessed := unlimited & tiny.keys():
+        if not (wrong := guessed.intersection(_dwarfed(tiny, players))):
+            break
+        tiny = {index: size for index, size in tiny.items() if index not in wrong}
+    return tiny
+
+
+def _ranges(
+    columns: Mapping[int, Column], players: Sequence[Player], zoom: float
+) -> dict[int, float]:
+    """How far each decision can go by its owner's rows. Another's rows do not hold it back.
+
+    Propagation has tolerances too, so it sees everything magnified by `zoom`.
+    """
+    box = {i: Column("", c.lower * zoom, c.upper * zoom) for i, c in columns.items()}
+    for player in (*players, *players):
+        linear = [row for row in player.rows if row.body.degree() == 1]
+        rows = [row._replace(body=row.body.moving + row.body.constant * zoom) for row in linear]
+        used = {index: box[index] for row in rows for index in row.body.variables}
+        implied = propagate(used, rows, ()) or used
+        box |= {index: column for index, column in implied.items() if index in player.own}
+    return {index: _reach(column) / zoom for index, column in box.items()}
+
+
+def _dwarfed(sizes: Mapping[int, float], players: Sequence[Player]) -> Iterator[int]:
+    """The variables with a term that these sizes put further out of scale than they found it."""
+    waiting = [(cost.moving, 0.0) for player in players for cost in player.costs]
+    waiting += [(row.body, 0.0) for player in players for row in player.rows]
+    while waiting:
+        poly, largest = waiting.pop()
+        if sizes.keys().isdisjoint(poly.variables):
+            continue
+        terms = []
+        for key, value in poly.terms.items():
+            waiting += [(atom.argument, 1.0) for atom in key if not isinstance(atom, int)]
+            tiny = [atom for atom in key if isinstance(atom, int) and atom in sizes]
+            terms.append((abs(value) * math.prod(sizes[index] for index in tiny), tiny))
+        largest = max(largest, *(size for size, _ in terms))
+        for size, tiny in terms:
+            yield from (i for i in tiny if size < min(math.sqrt(sizes[i]), 1e-3) * largest)
 
 
 def _reach(column: Column) -> float:

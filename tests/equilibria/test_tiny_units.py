@@ -3,11 +3,12 @@
 from types import SimpleNamespace
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 
 import gridgames as gg
 from support.random_games import RandomGame
-from support.small_games import game_of, whole
+from support.small_games import POSITIVE, game_of, whole
 
 
 def in_units(game, units):
@@ -60,3 +61,25 @@ def test_random_games_in_tiny_units(seed):
     outcome = gg.solve(in_units(drawn.game(), units))
     assert outcome.status == status
     assert outcome.leader_objective == pytest.approx(cost, abs=1e-5, nan_ok=True)
+
+
+@pytest.mark.parametrize("floor", [1e-4, 1e-9, 1e-12])
+def test_a_tiny_floor_does_not_make_a_decision_tiny(floor):
+    def rows(v):
+        return [v.y >= floor]
+
+    follower = {"y": POSITIVE}, lambda v: (v.y - 100 - 2 * v.x) ** 2, rows
+    outcome = gg.solve(game_of(({"x": (0, 4)}, lambda v: v.x - v.y), follower), time_limit=20)
+    assert (outcome.status, outcome.leader_objective) == ("optimal", pytest.approx(-104))
+    follower = {"y": POSITIVE}, lambda v: v.x * v.y - 10 * pyo.log(v.y), rows
+    outcome = gg.solve(game_of(({"x": (1, 4)}, lambda v: v.y), follower), time_limit=20)
+    assert (outcome.status, outcome.leader_objective) == ("optimal", pytest.approx(2.5))
+
+
+def test_the_leaders_limit_does_not_make_a_followers_decision_tiny():
+    game = game_of(
+        ({"x": (0, 10)}, lambda v: v.x, lambda v: [v.shed <= 1e-12]),
+        ({"shed": (0, 10), "y": (0, 10)}, lambda v: (v.shed - 3 + v.x) ** 2 + v.y),
+    )
+    outcome = gg.solve(game)
+    assert (outcome.status, outcome.leader_objective) == ("optimal", pytest.approx(3, abs=1e-4))
