@@ -11,6 +11,7 @@ from gridgames.equilibria.algebra.intervals import interval
 from gridgames.equilibria.algebra.poly import Poly
 from gridgames.equilibria.algebra.program import FEASIBLE, Program
 from gridgames.equilibria.algebra.scale import tolerance, unit
+from gridgames.equilibria.algebra.switches import with_small_ms
 from gridgames.equilibria.bilevel import Point, Solution
 from gridgames.equilibria.clock import Clock
 from gridgames.equilibria.solvers import boxes, branching, highs, listing, newton, rays, scip, trees
@@ -44,7 +45,7 @@ def solve_program(
 
     if listed := listing.solve(program):
         return listed
-    found = None
+    program, found = with_small_ms(program), None
     if boxes.fits(program):
         if boxes.is_long(program.objective) and (found := boxes.solve(program, clock)):
             return found
@@ -53,11 +54,12 @@ def solve_program(
             found = None if found and found.status == Status.LOCAL else found
     if not plain and trees.suits(program):
         quick = trees.solve(program, clock)
-        if quick.status == Status.OPTIMAL and _is_exact(program, quick.point):
-            return quick
-        if quick.status == Status.OPTIMAL or (clock.stopped and quick.point):
-            found = replace(quick, status=clock.stopped or quick.status)
-        start = start or quick.point
+        if quick.status == Status.OPTIMAL and (clean := _cleaned(program, quick, clock)):
+            return clean
+        if quick.point and _meets(program, quick.point, FEASIBLE):
+            start = start or quick.point
+            if clock.stopped:
+                found = replace(quick, status=clock.stopped)
     if found is None and highs.accepts(program):
         found = _by_highs(program, clock, start)
     if found is None and not plain and (tiny := _by_brief_attempt(program, clock, start)):
@@ -82,11 +84,42 @@ def solve_program(
     return replace(found, point=point, value=cost, bound=min(found.bound, cost))
 
 
+def _cleaned(program: Program, found: Solution, clock: Clock) -> Solution | None:
+    """The tree's optimum on its exact piece; None if it owed its value to a tolerance.
+
+    Under a big-M of 1e9, a binary that is within rounding error of 0 still opens its row.
+    """
+    assert found.point is not None
+    if _is_exact(program, found.point):
+        return found
+    point = polish(program, found.point, clock.grace(1.0))
+    if point is None:
+        return None
+    cost = program.objective.value(point)
+    if cost - found.bound > 1e-2 * tolerance(program.objective, point):
+        return None
+    return replace(found, point=point, value=cost, bound=min(found.bound, cost))
+
+
 def _is_exact(program: Program, point: Any) -> bool:
     """Whether polishing would change nothing."""
-    return not any(point[first] and point[second] for first, second in program.pairs) and all(
-        row.relative_violation(point) <= 1e-12 for row in program.rows
-    )
+    overlap = any(point[first] and point[second] for first, second in program.pairs)
+    return not overlap and _meets(program, point, 1e-12)
+
+
+def _meets(program: Program, point: Point, allowed: float) -> bool:
+    """Whether it meets each row, also once its integers are numbers.
+
+    At `z = 1`, the size of `x <= M * (1 - z)` is that of `x`, and not `2 * M`.
+    """
+    whole = {index: point[index] for index, column in program.columns.items() if column.integer}
+    for row in program.rows:
+        if off := row.relative_violation(point):
+            if (rest := row.fix(whole)) is not row and rest.body.variables:
+                off = max(off, rest.relative_violation(point))
+            if not off <= allowed:
+                return False
+    return True
 
 
 def _is_convex_piecewise(program: Program) -> bool:
@@ -226,6 +259,6 @@ def polish(program: Program, near: Mapping[int, float], clock: Clock) -> Point |
         worse &= any(abs(exact[i] - value) > 0.05 * (1 + abs(value)) for i, value in rough.items())
     candidates.insert(0 if worse else 1, rough | held)
     for point in candidates:
-        if all(row.relative_violation(point) <= FEASIBLE for row in program.rows):
+        if _meets(program, point, FEASIBLE):
             return point
     return None

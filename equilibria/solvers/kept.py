@@ -106,6 +106,8 @@ class KeptProgram:
             answer = self._solve(lower, upper, clock)
             if answer.values is None:
                 return answer if row == self._height else Answer(Status.FAILED)
+            if len(self._integers) and self._breaks(answer.values, floors, tops):
+                return Answer(Status.FAILED)
             shares = costs * answer.values * moving
             tops[row] = costs @ answer.values + 1e-9 * (abs(shares).sum() + 1.0)
         return answer
@@ -120,6 +122,12 @@ class KeptProgram:
         tight = np.zeros(self._height, dtype=bool)
         tight[self._rows[:inside][abs(pulls[:inside]) > 1e-8]] = True
         return Face(values, held, tight)
+
+    def _breaks(self, x: Any, floors: Any, tops: Any) -> bool:
+        """Whether rounding the integers broke a row, as it can under a big-M."""
+        parts = self._matrix * x[self._columns]
+        level, room = self._by_row(parts), 1e-8 + 1e-14 * self._by_row(abs(parts))
+        return bool(((level > tops + room) | (level < floors - room)).any())
 
     def _by_row(self, parts: Any) -> Any:
         return np.bincount(self._rows, parts, len(self._equal))
