@@ -61,7 +61,7 @@ def violations(problem: Bilevel, point: Mapping[int, float]) -> tuple[float, tup
         for row in player.rows:
             if off := row.violation(point):
                 worst = max(worst, off)
-                if row.relative_violation(point) > FEASIBLE:
+                if row.strain(point, problem.columns) > FEASIBLE:
                     violated.append(row.name)
     return worst, tuple(violated)
 

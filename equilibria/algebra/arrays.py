@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gridgames.equilibria.algebra.poly import CANCELLED, Monomial, Poly
-from gridgames.equilibria.algebra.program import Row
+from gridgames.equilibria.algebra.program import Column, Row
 
 
 class PolyArray:
@@ -49,16 +49,19 @@ def _is_short(key: Monomial) -> bool:
 class RowArray:
     """Rows that are checked at many points."""
 
-    def __init__(self, rows: Sequence[Row]) -> None:
-        self._rows = rows
+    def __init__(self, rows: Sequence[Row], columns: Mapping[int, Column] | None = None) -> None:
+        self._rows, self._columns = rows, columns or {}
+        integers = {index for index, column in self._columns.items() if column.integer}
+        self._continuous = np.array([integers.isdisjoint(row.body.variables) for row in rows])
         self._bodies = PolyArray([row.body for row in rows])
         self._equal = np.array([row.equality for row in rows], dtype=bool)
 
     def broken(self, point: Mapping[int, float], allowed: Any) -> Iterator[Row]:
-        """The rows whose `relative_violation` is above what is `allowed`, for all or for each."""
+        """The rows whose `strain` is above what is `allowed`, for all or for each."""
         values, magnitudes = self._bodies.at(point)
-        within = np.where(self._equal, abs(values), values) <= allowed * magnitudes
+        room = allowed * magnitudes * self._continuous
+        within = np.where(self._equal, abs(values), values) <= room
         for k in np.flatnonzero(~(within & np.isfinite(values))).tolist():
             limit = allowed[k] if np.ndim(allowed) else allowed
-            if self._rows[k].relative_violation(point) > limit:
+            if self._rows[k].strain(point, self._columns) > limit:
                 yield self._rows[k]

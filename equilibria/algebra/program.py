@@ -48,6 +48,19 @@ class Row(NamedTuple):
         smallest = min(self.body.sizes(point), default=0.0)
         return violation / max(self.body.magnitude(point), smallest)
 
+    def strain(self, point: Any, columns: Mapping[int, Column]) -> float:
+        """The `relative_violation`, or if that is more, the one left once integers are numbers.
+
+        At `z = 1`, the size of `x <= M * (1 - z)` is that of `x`, and not `2 * M`.
+        """
+        if not (off := self.relative_violation(point)):
+            return off
+        variables = self.body.variables
+        rest = self.fix({i: point[i] for i in variables if i in columns and columns[i].integer})
+        if rest is self or not rest.body.variables:
+            return off
+        return max(off, rest.relative_violation(point))
+
     def fix(self, values: Mapping[int, float]) -> Row:
         body = self.body.fix(values)
         return self if body is self.body else Row(self.name, body, self.equality)

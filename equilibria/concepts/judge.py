@@ -26,8 +26,8 @@ class Judge:
         first, *later = (cost.involving(unseen) for cost in problem.leader.costs)
         self._ranks_again = any(part.terms and part != first for part in later)
         rows = [row for player in (problem.leader, *problem.followers) for row in player.rows]
-        self._rows = RowArray(rows)
         self._costs = PolyArray([cost.moving for cost in problem.leader.costs])
+        self._rows = RowArray(rows, problem.columns)
         # The search would creep into any tolerance on the rows that it alone must meet.
         alone = [row.body.variables.isdisjoint(unseen) and row.body.degree() <= 1 for row in rows]
         self._allowed = np.where(alone, FEASIBLE / 100, FEASIBLE)

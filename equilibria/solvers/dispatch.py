@@ -108,18 +108,7 @@ def _is_exact(program: Program, point: Any) -> bool:
 
 
 def _meets(program: Program, point: Point, allowed: float) -> bool:
-    """Whether it meets each row, also once its integers are numbers.
-
-    At `z = 1`, the size of `x <= M * (1 - z)` is that of `x`, and not `2 * M`.
-    """
-    whole = {index: point[index] for index, column in program.columns.items() if column.integer}
-    for row in program.rows:
-        if off := row.relative_violation(point):
-            if (rest := row.fix(whole)) is not row and rest.body.variables:
-                off = max(off, rest.relative_violation(point))
-            if not off <= allowed:
-                return False
-    return True
+    return all(row.strain(point, program.columns) <= allowed for row in program.rows)
 
 
 def _is_convex_piecewise(program: Program) -> bool:

@@ -38,3 +38,18 @@ def test_a_leader_pays_the_fixed_cost(on, concept):
     outcome = gg.solve(game, concept)
     assert outcome.status in ("optimal", "converged")
     assert outcome.leader_objective == pytest.approx(-4, abs=1e-4)
+
+
+def test_a_closed_row_is_not_measured_against_its_big_m():
+    game = game_of(
+        (
+            {"x": (0, 0.5), "z": whole(0, 1)},
+            lambda v: -v.w - v.z,
+            lambda v: [v.x <= 1e6 * (1 - v.z)],
+        ),
+        ({"w": (0, 9)}, lambda v: v.w, lambda v: [v.w >= 3 * v.x + 0.1 * v.z]),
+    )
+    assert gg.certify(game, {"leader": {"x": 0.5, "z": 0}, "follower": {"w": 1.5}}).passed
+    both = gg.certify(game, {"leader": {"x": 0.5, "z": 1}, "follower": {"w": 1.6}})
+    assert both.violated == ("leader.row0",)
+    assert gg.solve(game, "iterated").leader_objective == pytest.approx(-1.5)
