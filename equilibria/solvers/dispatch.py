@@ -159,6 +159,8 @@ def _by_brief_attempt(
         return None
     floor, above = None, -math.inf
     if interval(program.objective, program.columns)[0] == -math.inf:
+        if rays.curved_without_bound(program):
+            return None
         floor, above = _floor(program.objective, _DEPTHS[0])
     found = scip.attempt(program, clock, start, floor)
     if found.status != Status.OPTIMAL or found.point is None or not found.bound > above:
@@ -189,7 +191,10 @@ def _by_scip(program: Program, clock: Clock, start: Mapping[int, float] | None) 
         if found.status == Status.UNBOUNDED:
             return Solution(Status.INFEASIBLE, bound=math.inf)
         if found.bound > above:
-            return found
+            if found.point is None or not rays.improves_farther_out(program, found.point):
+                return found
+            if found.status == Status.OPTIMAL:
+                break
         if found.point is None or found.status != Status.OPTIMAL:
             return replace(found, bound=-math.inf)
         if rays.has_ray(_piece(program, found.point, integers=False)[0], found.point, clock):

@@ -87,3 +87,16 @@ def test_an_empty_integer_domain_has_no_certified_outcome(concept):
     outcome = gg.solve(game, concept)
     assert outcome.status in ("infeasible", "failed", "violated")
     assert not outcome.certificate.passed
+
+
+def test_the_far_end_of_a_curved_row_is_not_called_optimal():
+    """At `x = 5` every large `y` is feasible, and better than the last."""
+    game = game_of(
+        (
+            {"x": (0, 5), "y": POSITIVE},
+            lambda v: 0.01 * v.y * (1 - 2 * v.x) + v.x,
+            lambda v: [12 * v.x * v.y - 6 * v.y**2 - 7 * v.y - 6 * v.x**2 <= 5],
+        ),
+        ({"w": UNIT}, lambda v: v.w),
+    )
+    assert gg.solve(game, time_limit=1).status in ("unbounded", "failed", "time_limit")
