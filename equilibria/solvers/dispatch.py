@@ -14,7 +14,17 @@ from gridgames.equilibria.algebra.scale import tolerance, unit
 from gridgames.equilibria.algebra.switches import with_small_ms
 from gridgames.equilibria.bilevel import Point, Solution
 from gridgames.equilibria.clock import Clock
-from gridgames.equilibria.solvers import boxes, branching, highs, listing, newton, rays, scip, trees
+from gridgames.equilibria.solvers import (
+    boxes,
+    branching,
+    far_ends,
+    highs,
+    listing,
+    newton,
+    rays,
+    scip,
+    trees,
+)
 from gridgames.equilibria.status import Status
 
 _TINY = 30  # columns
@@ -75,6 +85,8 @@ def solve_program(
         status = Status.FAILED if found.status == Status.OPTIMAL else found.status
         return Solution(status, bound=found.bound, message="the solver's point breaks a constraint")
     cost = program.objective.value(point)
+    if found.bound - cost > 1e3 * tolerance(program.objective, point) and far_ends.at_risk(program):
+        return Solution(Status.FAILED, point, cost, message="a point beats the solver's bound")
     short = cost - found.bound > tolerance(program.objective, point)
     if short and found.status == Status.OPTIMAL and program.pairs and _is_convex_piecewise(program):
         # SCIP's bound rests on its looser feasibility tolerance, and this optimum feels it.
@@ -157,10 +169,10 @@ def _by_brief_attempt(
     columns = program.columns.values()
     if len(columns) > _TINY or any(column.integer for column in columns):
         return None
+    if far_ends.at_risk(program):  # there, only its heuristics keep SCIP from erring
+        return None
     floor, above = None, -math.inf
     if interval(program.objective, program.columns)[0] == -math.inf:
-        if rays.curved_without_bound(program):
-            return None
         floor, above = _floor(program.objective, _DEPTHS[0])
     found = scip.attempt(program, clock, start, floor)
     if found.status != Status.OPTIMAL or found.point is None or not found.bound > above:
@@ -185,13 +197,16 @@ def _by_scip(program: Program, clock: Clock, start: Mapping[int, float] | None) 
         if found.status == Status.UNBOUNDED:  # SCIP's "infeasible or unbounded"
             return Solution(Status.INFEASIBLE, bound=math.inf)
         return found
+    reached = math.inf
     for depth in _DEPTHS:
         floor, above = _floor(program.objective, depth)
         found = scip.solve(program, clock, start, floor)
         if found.status == Status.UNBOUNDED:
             return Solution(Status.INFEASIBLE, bound=math.inf)
+        if found.bound > reached:  # though a point at the last floor was found
+            break
         if found.bound > above:
-            if found.point is None or not rays.improves_farther_out(program, found.point):
+            if found.point is None or not far_ends.is_doubtful(program, found.point, clock):
                 return found
             if found.status == Status.OPTIMAL:
                 break
@@ -199,6 +214,7 @@ def _by_scip(program: Program, clock: Clock, start: Mapping[int, float] | None) 
             return replace(found, bound=-math.inf)
         if rays.has_ray(_piece(program, found.point, integers=False)[0], found.point, clock):
             return Solution(Status.UNBOUNDED)
+        reached = above
     message = "the objective seems to improve without limit, but no ray proves it; add bounds"
     return Solution(Status.FAILED, message=message)
 

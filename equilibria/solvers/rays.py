@@ -8,7 +8,6 @@ from collections.abc import Mapping
 
 from gridgames.equilibria.algebra.poly import Poly
 from gridgames.equilibria.algebra.program import Column, Program, Row
-from gridgames.equilibria.algebra.scale import tolerance
 from gridgames.equilibria.clock import Clock
 from gridgames.equilibria.solvers import highs, scip
 from gridgames.equilibria.status import Status
@@ -22,39 +21,6 @@ def has_ray(program: Program, point: Mapping[int, float], clock: Clock) -> bool:
             held = _cover(polys, program.columns, bounded_first)
             piece = program.fix({index: point[index] for index in held})
             if piece.objective.degree() <= 2 and _falls(piece, clock):
-                return True
-    return False
-
-
-def curved_without_bound(program: Program) -> list[int]:
-    """The columns that lack a bound, and in which some row is not linear."""
-    curved = [row.body for row in program.rows if row.body.degree() > 1]
-    return [
-        index
-        for index, column in (program.columns.items() if curved else ())
-        if column.upper - column.lower == math.inf
-        and any(index in body.variables and body.degree((index,)) > 1 for body in curved)
-    ]
-
-
-def improves_farther_out(program: Program, point: Mapping[int, float]) -> bool:
-    """Whether moving one such column outward, or all without a bound, beats the point.
-
-    SCIP can cut off the far end of such a column, and call the place of the cut optimal.
-    """
-    cost, columns = program.objective, program.columns
-    if not (curved := curved_without_bound(program)):
-        return False
-    endless = [i for i, column in columns.items() if column.upper - column.lower == math.inf]
-    allowed = [(row, max(row.relative_violation(point), 1e-12)) for row in program.rows]
-    for group in (*([index] for index in curved), endless):
-        for factor in (1.01, 10.0):
-            moved = {**point} | {i: columns[i].nearest(point[i] * factor) for i in group}
-            if (
-                cost.value(moved) < cost.value(point) - 10 * tolerance(cost, point)
-                and all(row.relative_violation(moved) <= most for row, most in allowed)
-                and not any(min(moved[a], moved[b]) > 1e-9 for a, b in program.pairs)
-            ):
                 return True
     return False
 
