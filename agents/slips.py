@@ -32,21 +32,18 @@ _ADVICE = {
 
 
 def declare_with(method: Callable[[Any], Any], agent: Agent) -> None:
-    """Call an agent's `decisions` or `problem`, and refuse what it declares beside its block."""
+    """Call an agent's `decisions` or `problem`, and say what to write where it slips."""
     try:
         returned = method(agent.block)
     except Exception as error:
+        if "construct" in str(error):  # Pyomo's complaint about using such a component
+            for other in agent.model.agents_by_name.values():
+                _refuse_adrift(other)
         advice = _advice(error, agent)
         if advice is None:
             raise
         kind = "AttributeError: " if isinstance(error, AttributeError) else ""
         raise DeclarationError(f"agent {agent.name!r}{_place(error)}: {kind}{advice}") from error
-    for name, value in vars(agent).items():
-        if _adrift(value):
-            raise DeclarationError(
-                f"agent {agent.name!r} declares self.{name}, which is no part of its problem; "
-                f"write b.{name} instead"
-            )
     if _adrift(returned) or (isinstance(returned, Payoff) and not _optimizes(agent)):
         raise DeclarationError(
             f"agent {agent.name!r} returns what it should put on its block, "
@@ -55,8 +52,9 @@ def declare_with(method: Callable[[Any], Any], agent: Agent) -> None:
 
 
 def refuse_unused(model: Any, agents: Iterable[Agent]) -> None:
-    """Refuse a bare inequality or payoff, without which another game would be solved."""
+    """Refuse what is declared but would not count, so that another game would be solved."""
     for agent in agents:
+        _refuse_adrift(agent)
         for name, relation in _relations(agent):
             rows = model.component_data_objects(pyo.Constraint)
             if not any(row.expr is relation for row in rows):
@@ -70,6 +68,15 @@ def refuse_unused(model: Any, agents: Iterable[Agent]) -> None:
             raise DeclarationError(
                 f"agent {agent.name!r} has nothing to optimize, as its payoff would not count; "
                 "set b.payoff = Payoff(name=...) in its problem()"
+            )
+
+
+def _refuse_adrift(agent: Agent) -> None:
+    for name, value in vars(agent).items():
+        if _adrift(value):
+            raise DeclarationError(
+                f"agent {agent.name!r} declares self.{name}, which is no part of its problem; "
+                f"write b.{name} instead"
             )
 
 

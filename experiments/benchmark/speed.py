@@ -125,7 +125,7 @@ def report(entries: Sequence[Entry], settings: Settings) -> str:
         for entry in entries
     ]
     header = ["Instance", "Method", "Engine", "All goals", *_RIVALS.values(), "Speed-up"]
-    parts = [_ABOUT, table(header, rows), _notes(entries), _summary(entries)]
+    parts = [_ABOUT, table(header, rows), _notes(entries), _by_set(entries), _summary(entries)]
     return "\n\n".join(filter(None, parts))
 
 
@@ -142,6 +142,23 @@ def _notes(entries: Sequence[Entry]) -> str:
         f": {note}"
         for (label, word, note), names in sorted(where.items())
     )
+
+
+def _by_set(entries: Sequence[Entry]) -> str:
+    sets = defaultdict(list)
+    for entry in entries:
+        if entry.figures:
+            sets[entry.name.partition("-")[0]].append(entry.figures["speed_up"])
+    rows = [
+        [
+            name,
+            str(len(each)),
+            *map(number, (statistics.geometric_mean(each), min(each), max(each))),
+        ]
+        for name, each in sets.items()
+    ]
+    header = ["Set", "Instances", "Speed-up, geometric mean", "Least", "Most"]
+    return table(header, rows) if rows else ""
 
 
 def _summary(entries: Sequence[Entry]) -> str:

@@ -118,3 +118,18 @@ def test_list_shows_a_python_files_parameters(tmp_path, capsys):
     (tmp_path / "mine.py").write_text("def game(cover=7.5): ...")
     assert main(["list", str(tmp_path / "mine.py")]) == 0
     assert capsys.readouterr().out.split()[-2:] == ["cover", "7.5"]
+
+
+def test_a_component_may_be_kept_on_the_agent_and_attached_later():
+    class Firm(gg.Agent):
+        def decisions(self, b):
+            b.x = gg.Commitment(bounds=(0, 9))
+            self.cap = pyo.Constraint(expr=b.x <= 2)
+
+        def problem(self, b):
+            b.cap = self.cap
+            b.payoff = gg.Payoff(revenue=b.x)
+
+    game = gg.Game()
+    game.stages = [[Firm(game, "firm")]]
+    assert gg.solve(game).decision("firm", "x") == 2
