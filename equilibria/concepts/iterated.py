@@ -197,10 +197,11 @@ class IteratedRounds(Rounds):
         """The outcome of a move; None if followers have no answer or theirs breaks a constraint."""
         key = tuple(move[index] for index in self.searched)
         if key not in self.tried:
-            self.tried[key] = None if self.clock.stopped else self._play_out(move)
+            self.tried[key] = None if self.clock.stopped else self.play_out(move)
         return self.tried[key]
 
-    def _play_out(self, move: Point) -> Point | None:
+    def play_out(self, move: Point) -> Point | None:
+        """One trial."""
         try:
             return self.judge.outcome(move, self.point or self.rest, self.clock)
         except moves.Stuck as stuck:

@@ -17,7 +17,7 @@ from gridgames.equilibria.bilevel import Bilevel, Point, subset
 from gridgames.equilibria.methods import kkt
 from gridgames.equilibria.methods.search import Search
 from gridgames.equilibria.solvers import ipopt
-from gridgames.equilibria.solvers.dispatch import polish
+from gridgames.equilibria.solvers.polishing import polish
 
 # The weight grows until complementarity holds. It guesses nothing, as every point is certified.
 _WEIGHTS = (1e2, 1e4, 1e6)

@@ -14,6 +14,10 @@ from gridgames.equilibria.solvers.dispatch import solve_program
 from gridgames.equilibria.status import Status
 from gridgames.equilibria.stopwatch import counts_as
 
+# Leader's variables for each row. With more, their joint extreme is so far off that the cut only
+# slows the nodes.
+_MOST_FACTORS = 4
+
 
 def refusal(problem: Bilevel) -> str | None:
     return kkt.refusal(problem)
@@ -46,6 +50,8 @@ def _duality_cut(program: Program, conditions: kkt.Conditions) -> Poly | None:
             factors.setdefault(key[1], {})[key[:1]] = value
         else:
             return None
+    if sum(map(len, factors.values())) > _MOST_FACTORS * len(factors):
+        return None
     least = {i: interval(Poly(terms), program.columns)[0] for i, terms in factors.items()}
     if not all(abs(value) < 1e6 for value in least.values()):  # too weak to help, and ill-scaled
         return None

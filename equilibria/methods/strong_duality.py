@@ -11,7 +11,8 @@ from gridgames.equilibria.algebra.program import Program, Row
 from gridgames.equilibria.bilevel import Bilevel
 from gridgames.equilibria.methods import kkt, sos1
 from gridgames.equilibria.methods.search import Search
-from gridgames.equilibria.solvers.dispatch import polish, solve_program
+from gridgames.equilibria.solvers.dispatch import solve_program
+from gridgames.equilibria.solvers.polishing import polish
 from gridgames.equilibria.solvers.tighten import tighten
 from gridgames.equilibria.status import Status
 from gridgames.equilibria.stopwatch import counts_as

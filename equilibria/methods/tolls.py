@@ -18,7 +18,8 @@ from gridgames.equilibria.methods.caps import Tolled, with_tolls
 from gridgames.equilibria.methods.identities import Envelope
 from gridgames.equilibria.methods.regions import regions_of
 from gridgames.equilibria.methods.search import Search
-from gridgames.equilibria.solvers.dispatch import polish, solve_program
+from gridgames.equilibria.solvers.dispatch import solve_program
+from gridgames.equilibria.solvers.polishing import polish
 from gridgames.equilibria.status import Status
 from gridgames.equilibria.stopwatch import counts_as
 

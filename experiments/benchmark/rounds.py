@@ -8,6 +8,7 @@ from contextlib import nullcontext
 from functools import partial
 
 from gridgames.equilibria.algebra.scale import tolerance
+from gridgames.equilibria.bilevel import Point
 from gridgames.equilibria.certificate import check
 from gridgames.equilibria.clock import Clock
 from gridgames.equilibria.compile import compile_game
@@ -34,9 +35,11 @@ _GAMES: dict[str, tuple[Callable[[], Game], int]] = {
     "feeder-4": (partial(load_game, "feeder"), Options.max_rounds),
     "feeder-26": (partial(with_buses, 26), 3),
 }
+_ANEW = ("reloaded", "redeclared")
 _ABOUT = """\
-CPU milliseconds for each round of `iterated`, after its starting point. Both runs must end on a
-certified point of the same value to the leader."""
+CPU milliseconds for each round of `iterated`, after its starting point. "Reloaded" builds the
+solvers' models anew for each trial move, and "redeclared" the Pyomo model too, as a loop written by
+hand would. All runs must end on a certified point of the same value to the leader."""
 
 
 def jobs(settings: Settings) -> dict[str, Callable[[], Entry]]:
@@ -45,30 +48,51 @@ def jobs(settings: Settings) -> dict[str, Callable[[], Entry]]:
 
 def _measure(name: str, settings: Settings) -> Entry:
     limit = 3 * settings.limit
-    kept, rebuilt = (
-        measure(partial(_play, name, keeping, limit), settings.repeats, patience(limit))
-        for keeping in (True, False)
-    )
-    return compared(name, kept, rebuilt)
+    runs = {
+        way: measure(partial(_play, name, way, limit), settings.repeats, patience(limit))
+        for way in ("kept", *_ANEW)
+    }
+    return compared(name, runs)
 
 
-def compared(name: str, kept: Run, rebuilt: Run) -> Entry:
-    """The entry for two runs. One that met its time limit gives no figures."""
-    runs = {"kept": kept, "rebuilt": rebuilt}
+def compared(name: str, runs: dict[str, Run]) -> Entry:
+    """The entry for the `kept` run and its rivals. One that met its time limit gives no figures."""
     if faults := tuple(f"{k}: {run.note}" for k, run in runs.items() if run.status == FAILED):
         return Entry(name, runs, faults=faults)
-    if TIME_LIMIT in (kept.status, rebuilt.status):
+    if any(run.status == TIME_LIMIT for run in runs.values()):
         return Entry(name, runs)
-    if not abs(kept.cost - rebuilt.cost) <= 2 * kept.gap:
-        faults = (f"kept models end at {kept.cost:.9g}, and rebuilt ones at {rebuilt.cost:.9g}",)
-    figures = {label: run.seconds / run.rounds for label, run in runs.items()}
-    return Entry(name, runs, figures | {"speed_up": figures["rebuilt"] / figures["kept"]}, faults)
+    kept = runs["kept"]
+    faults = tuple(
+        f"kept models end at {kept.cost:.9g}, and {way} ones at {run.cost:.9g}"
+        for way, run in runs.items()
+        if not abs(kept.cost - run.cost) <= 2 * kept.gap
+    )
+    figures = {way: run.seconds / run.rounds for way, run in runs.items()}
+    ratios = {f"over_{way}": figures[way] / figures["kept"] for way in runs if way != "kept"}
+    return Entry(name, runs, figures | ratios, faults)
 
 
-def _play(name: str, keeping: bool, limit: float) -> Run:
+class _Redeclaring(IteratedRounds):
+    """Has the agents declare themselves again before each trial."""
+
+    def __init__(self, game: Game, options: Options, clock: Clock) -> None:
+        self.declared = game
+        super().__init__(compile_game(game), options, clock)
+
+    def play_out(self, move: Point) -> Point | None:
+        compile_game(self.declared)
+        return super().play_out(move)
+
+
+def _play(name: str, way: str, limit: float) -> Run:
     build, most = _GAMES[name]
-    with nullcontext() if keeping else rebuilding():
-        play = IteratedRounds(compile_game(build()), Options(max_rounds=most), Clock(limit))
+    settings = Options(max_rounds=most), Clock(limit)
+    with nullcontext() if way == "kept" else rebuilding():
+        play: IteratedRounds
+        if way == "redeclared":
+            play = _Redeclaring(build(), *settings)
+        else:
+            play = IteratedRounds(compile_game(build()), *settings)
         timer = Timer()
         while play.running:
             play.step()
@@ -83,14 +107,17 @@ def _play(name: str, keeping: bool, limit: float) -> Run:
 
 
 def report(entries: Sequence[Entry], settings: Settings) -> str:
-    rows, lines = [], []
+    rows = []
     for entry in entries:
-        times = (number(1000 * entry.figures.get(label, math.nan)) for label in entry.runs)
-        ratio = entry.figures.get("speed_up", math.nan)
+        times = (number(1000 * entry.figures.get(way, math.nan)) for way in entry.runs)
+        ratios = (number(entry.figures.get(f"over_{way}", math.nan)) for way in _ANEW)
         same = "no" if entry.faults else "yes" if entry.figures else "timed out"
-        rows.append([entry.name, str(entry.runs["kept"].rounds), *times, number(ratio), same])
-        if entry.figures:
-            text = f"On {entry.name} a round is {number(ratio)} times faster, for a target of 5"
-            lines.append(target(text, ratio >= 5 and not entry.faults))
-    header = ["Game", "Rounds", "Kept", "Rebuilt", "Speed-up", "Same answer"]
+        rows.append([entry.name, str(entry.runs["kept"].rounds), *times, *ratios, same])
+    lines, timed = [], [entry for entry in entries if entry.figures]
+    for way in _ANEW if timed else ():
+        least = min(entry.figures[f"over_{way}"] for entry in timed)
+        text = f"A round is at least {number(least)} times faster than {way}, for a target of 5"
+        lines.append(target(text, least >= 5 and not any(entry.faults for entry in timed)))
+    header = ["Game", "Rounds", "Kept", *map(str.capitalize, _ANEW)]
+    header += [*(f"Speed-up over {way}" for way in _ANEW), "Same answer"]
     return "\n\n".join([_ABOUT, table(header, rows), "Targets:", "\n".join(lines)])

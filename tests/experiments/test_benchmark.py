@@ -183,8 +183,9 @@ def test_sweeps_and_rounds_must_give_the_same_answers():
     assert not sweep.differences([1.0], [8e7, 6.0, 4.0], [8e7 + 0.1, 6.0, 4.0])
     assert len(sweep.differences([1.0], [8e7, 6.1, math.nan], [8e7, 6.0, 4.0])) == 2
     run = partial(Run, "converged", gap=1e-6, rounds=4)
-    assert rounds.compared("a", run(1.0, 1.0), run(1.0, 6.0)).figures["speed_up"] == 6.0
-    assert rounds.compared("a", run(1.0, 1.0), run(1.1, 6.0)).faults
+    alike = rounds.compared("a", {"kept": run(1.0, 1.0), "new": run(1.0, 6.0)})
+    assert (alike.figures["over_new"], alike.faults) == (6.0, ())
+    assert rounds.compared("a", {"kept": run(1.0, 1.0), "new": run(1.1, 6.0)}).faults
 
 
 def test_a_hang_or_a_crash_costs_one_measurement():
