@@ -9,11 +9,13 @@ Narrowing alone only approaches that, by a constant factor with each pass.
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 import networkx as nx
+import numpy as np
 
 from gridgames.equilibria.algebra.intervals import interval
+from gridgames.equilibria.algebra.poly import Poly
 from gridgames.equilibria.algebra.program import Column, Row
 from gridgames.equilibria.methods.identities import Envelope
 
@@ -64,9 +66,23 @@ def projected(row: Row, mine: set[int], columns: Mapping[int, Column]) -> Sequen
         return [row]
     if row.body.variables.isdisjoint(mine):
         return []
-    own = row.body.involving(mine)
-    least, most = interval(row.body - own, columns)
-    sides = [own + least] if math.isfinite(least) else []
-    if row.equality and math.isfinite(most):
-        sides.append(-own - most)
-    return [Row(row.name, side) for side in sides]
+    return next(projections(row, [row.body.variables & mine], columns))
+
+
+def projections(
+    row: Row, parts: Iterable[Collection[int]], columns: Mapping[int, Column]
+) -> Iterator[list[Row]]:
+    """The row as `projected` on each of these parts of its variables; a long row is read once."""
+    terms = row.body.moving.terms
+    keys = list(terms)
+    place = {key[0]: k for k, key in enumerate(keys)}
+    ends = np.array([interval(Poly({key: value}), columns) for key, value in terms.items()])
+    for part in parts:
+        places, others = sorted(place[index] for index in part), ends.copy()
+        others[places] = 0.0
+        least, most = (others.sum(axis=0) + row.body.constant).tolist()
+        own = Poly({keys[k]: terms[keys[k]] for k in places})
+        sides = [own + least] if math.isfinite(least) else []
+        if row.equality and math.isfinite(most):
+            sides.append(-own - most)
+        yield [Row(row.name, side) for side in sides]

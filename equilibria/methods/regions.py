@@ -18,7 +18,7 @@ from gridgames.equilibria.algebra.program import Column, Program, Row
 from gridgames.equilibria.algebra.propagation import propagate
 from gridgames.equilibria.bilevel import Point
 from gridgames.equilibria.clock import Clock
-from gridgames.equilibria.methods.cones import at_unit_size, block_of, projected
+from gridgames.equilibria.methods.cones import at_unit_size, block_of, projections
 from gridgames.equilibria.methods.identities import Envelope
 from gridgames.equilibria.methods.kkt import Conditions
 from gridgames.equilibria.solvers.reused import ReusedProgram
@@ -43,8 +43,15 @@ def regions_of(
         for index in region.variables:
             owners.setdefault(index, []).append(k)
     for row in whole.rows:
-        for k in {k for index in row.body.variables for k in owners.get(index, ())}:
-            regions[k].rows += projected(row, regions[k].variables, whole.columns)
+        parts: dict[int, list[int]] = {}
+        for index in row.body.variables:
+            for k in owners.get(index, ()):
+                parts.setdefault(k, []).append(index)
+        for k in [k for k, part in parts.items() if len(part) == len(row.body.variables)]:
+            regions[k].rows.append(row)
+            del parts[k]
+        for k, rows in zip(parts, projections(row, parts.values(), whole.columns), strict=False):
+            regions[k].rows += rows
     return regions
 
 

@@ -19,6 +19,7 @@ from gridgames.equilibria.solvers import (
     highs,
     listing,
     rays,
+    segments,
     trees,
 )
 from gridgames.equilibria.solvers.floors import by_brief_attempt, by_scip
@@ -48,7 +49,7 @@ def solve_program(
     if clock.stopped:
         return Solution(clock.stopped)
 
-    if listed := listing.solve(program):
+    if listed := listing.solve(program) or segments.solve(program):
         return listed
     program, found = with_small_ms(program), None
     if boxes.fits(program):

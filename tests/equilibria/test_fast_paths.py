@@ -16,7 +16,7 @@ from gridgames.equilibria.clock import Clock
 from gridgames.equilibria.compile import compile_game
 from gridgames.equilibria.methods import caps, exact, regions, sos1, tolls, tracing
 from gridgames.equilibria.methods.search import Search
-from gridgames.equilibria.solvers import highs, scip, trees
+from gridgames.equilibria.solvers import highs, scip, segments, trees
 from gridgames.equilibria.solvers.dispatch import solve_program
 from gridgames.experiments.benchmark.generated import random_linear
 from support.small_games import game_of
@@ -150,3 +150,14 @@ def test_a_solve_leaves_the_garbage_collector_as_it_was():
     with pytest.raises(gg.InputError):
         gg.solve("no game")
     assert gc.get_threshold() == before
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_ends_of_a_segment_agree_with_scip(seed):
+    low, high, middle = np.random.default_rng(seed).uniform([-9, 1, -5], [-1, 9, 5]).tolist()
+    x = Poly.variable(0)
+    rows = [Row("above", 2 * (low - x)), Row("below", 3 * (x - high))]
+    program = Program({0: Column("x", -7.0)}, rows, -((x - middle) ** 2), 1)
+    assert segments.solve(program).value == pytest.approx(scip.solve(program, Clock()).value)
+    assert segments.solve(program.copy(rows=rows[:1])) is None
+    assert segments.solve(program.copy(objective=-program.objective)) is None
