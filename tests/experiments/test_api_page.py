@@ -78,6 +78,7 @@ def test_every_name_that_the_manual_imports_is_listed():
 def test_members_are_the_codes(kind):
     found = surface.members(Importance if kind == "Importance" else getattr(gg, kind))
     for_mesa = {"agents_created", "register_agent", "deregister_agent", "unique_id"}
+    for_mesa.add("observables")  # which Mesa 3.5 sets on each subclass
     assert MEMBERS[kind] == {name for name in found if name[0] != "_"} - for_mesa
 
 
