@@ -81,10 +81,8 @@ class Responder:
             return respond(self._problem, move, clock)
         if self._confirmed:
             return self._from_kept(self._leader, move, clock)
-        fresh, kept = (
-            respond(self._problem, move, clock),
-            self._from_kept(self._leader, move, clock),
-        )
+        fresh = respond(self._problem, move, clock)
+        kept = self._from_kept(self._leader, move, clock)
         self._confirmed = fresh.status == kept.status and (
             fresh.point is None
             or abs(fresh.value - kept.value) <= tolerance(self._problem.leader.cost, fresh.point)

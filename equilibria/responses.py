@@ -13,14 +13,11 @@ import numpy as np
 from gridgames.equilibria.algebra.poly import Poly
 from gridgames.equilibria.algebra.products import group_products
 from gridgames.equilibria.algebra.program import Program, Row
-from gridgames.equilibria.algebra.scale import unit
+from gridgames.equilibria.algebra.scale import TIE, unit
 from gridgames.equilibria.bilevel import Bilevel, Player, Point, Solution, subset
 from gridgames.equilibria.clock import Clock
 from gridgames.equilibria.solvers.dispatch import solve_program
 from gridgames.equilibria.status import Status
-
-# A reduced cost this small against its own parts is a tie.
-_TIE = 1e-8
 
 #: Whether solver models are kept from one best response to the next.
 KEEPING = ContextVar("keeping", default=True)
@@ -107,7 +104,7 @@ def optimal_set(program: Program, found: Solution) -> tuple[Point, list[Row], bo
     held = {
         index: point[index]
         for index, parts in pulls.items()
-        if abs(sum(parts)) > _TIE * sum(map(abs, parts)) + floor
+        if abs(sum(parts)) > TIE * sum(map(abs, parts)) + floor
     }
     # A convex quadratic has the same gradient at all its optima.
     for slope in slopes.values():

@@ -85,6 +85,11 @@ class Program:
     next_index: int
     pairs: list[tuple[int, int]] = field(default_factory=list)
 
+    @property
+    def is_linear(self) -> bool:
+        """Whether the objective and every row are; integers and pairs do not count."""
+        return self.objective.degree() <= 1 and all(row.body.degree() <= 1 for row in self.rows)
+
     def add_column(self, column: Column) -> int:
         index = self.next_index
         self.columns[index] = column

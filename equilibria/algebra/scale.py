@@ -12,6 +12,8 @@ from gridgames.equilibria.algebra.poly import Poly
 
 #: Two values of an objective count as equal within this share of its `sensitivity`.
 EQUAL = 1e-6
+#: A reduced cost this small against its own parts is a tie.
+TIE = 1e-8
 
 
 def unit(poly: Poly) -> float:

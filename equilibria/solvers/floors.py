@@ -12,12 +12,7 @@ from gridgames.equilibria.algebra.program import Program
 from gridgames.equilibria.algebra.scale import tolerance, unit
 from gridgames.equilibria.bilevel import Solution
 from gridgames.equilibria.clock import Clock
-from gridgames.equilibria.solvers import (
-    far_ends,
-    highs,
-    rays,
-    scip,
-)
+from gridgames.equilibria.solvers import far_ends, highs, rays, scip
 from gridgames.equilibria.solvers.polishing import piece_of, polish
 from gridgames.equilibria.status import Status
 

@@ -11,14 +11,11 @@ import numpy as np
 from gridgames.equilibria.algebra.arrays import PolyArray
 from gridgames.equilibria.algebra.poly import Monomial, Poly
 from gridgames.equilibria.algebra.program import FEASIBLE, Column, Row
-from gridgames.equilibria.algebra.scale import units
+from gridgames.equilibria.algebra.scale import TIE, units
 from gridgames.equilibria.clock import Clock
 from gridgames.equilibria.solvers.highs import new_solver
 from gridgames.equilibria.solvers.trees import NODES, Tree
 from gridgames.equilibria.status import Status
-
-# A reduced cost this small against its own parts is a tie.
-_TIE = 1e-8
 
 
 class Answer(NamedTuple):
@@ -118,7 +115,7 @@ class KeptProgram:
         duals = np.array([*self._highs.getSolution().row_dual, -1.0])
         pulls = -duals[self._rows] * self._matrix
         net = np.bincount(self._columns, pulls, self._width)
-        held = abs(net) > _TIE * np.bincount(self._columns, abs(pulls), self._width) + 1e-10
+        held = abs(net) > TIE * np.bincount(self._columns, abs(pulls), self._width) + 1e-10
         tight = np.zeros(self._height, dtype=bool)
         tight[self._rows[:inside][abs(pulls[:inside]) > 1e-8]] = True
         return Face(values, held, tight)

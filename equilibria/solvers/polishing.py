@@ -10,10 +10,7 @@ from gridgames.equilibria.algebra.program import FEASIBLE, Program
 from gridgames.equilibria.algebra.scale import tolerance
 from gridgames.equilibria.bilevel import Point, Solution
 from gridgames.equilibria.clock import Clock
-from gridgames.equilibria.solvers import (
-    highs,
-    newton,
-)
+from gridgames.equilibria.solvers import highs, newton
 
 
 def polish(program: Program, near: Mapping[int, float], clock: Clock) -> Point | None:

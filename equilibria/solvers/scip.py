@@ -75,8 +75,7 @@ def _confirmed(
     """Solve, and ask again without presolve for the class of programs on which that has erred."""
     began = clock.elapsed
     found = _solve(program, clock, start, floor)
-    polys = (program.objective, *(row.body for row in program.rows))
-    risky = any(c.integer for c in program.columns.values()) and any(p.degree() > 1 for p in polys)
+    risky = any(c.integer for c in program.columns.values()) and not program.is_linear
     doubted = (Status.OPTIMAL, Status.INFEASIBLE) if risky else ()
     if found.status != Status.FAILED and found.status not in doubted:
         return found
@@ -100,7 +99,7 @@ def load(program: Program, floor: float | None = None) -> tuple[Any, dict[int, A
     model = pyscipopt.Model()
     model.hideOutput()
     model.setParams(_PARAMETERS)
-    if any(poly.degree() > 1 for poly in (program.objective, *(r.body for r in program.rows))):
+    if not program.is_linear:
         model.setParam("misc/usesymmetry", 0)  # looking for it there can crash the process
     variables = {
         index: model.addVar(
@@ -204,8 +203,7 @@ def _needs_no_heuristics(program: Program) -> bool:
     return (
         0 < len(program.pairs) <= _FEW_PAIRS
         and not any(column.integer for column in program.columns.values())
-        and program.objective.degree() <= 1
-        and all(row.body.degree() <= 1 for row in program.rows)
+        and program.is_linear
     )
 
 

@@ -45,8 +45,7 @@ def suits(program: Program) -> bool:
     return (
         len(program.rows) <= _MOST_ROWS
         and (bool(program.pairs) or any(column.integer for column in program.columns.values()))
-        and program.objective.degree() <= 1
-        and all(row.body.degree() <= 1 for row in program.rows)
+        and program.is_linear
     )
 
 

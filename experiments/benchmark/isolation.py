@@ -21,10 +21,10 @@ from gridgames.experiments.benchmark.records import (
     Run,
     median_of,
 )
+from gridgames.experiments.sweeps.workers import ONE_THREAD
 
 #: Seconds beyond which a run is not repeated.
 LONG = 3.0
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 _WARM = "gridgames.experiments.benchmark.warm"
 _STARTING = 120.0
@@ -43,7 +43,7 @@ def measure(task: Callable[[], Run], repeats: int, seconds: float) -> Run:
         context.set_forkserver_preload([_WARM])
     ours, theirs = context.Pipe(duplex=False)
     child = context.Process(target=_work, args=(task, repeats, theirs))
-    with one_thread():
+    with _one_thread():
         child.start()
     theirs.close()
     runs: list[Run] = []
@@ -66,7 +66,7 @@ def measure(task: Callable[[], Run], repeats: int, seconds: float) -> Run:
 
 
 @contextmanager
-def one_thread() -> Iterator[None]:
+def _one_thread() -> Iterator[None]:
     """Hold the numerical libraries of the processes that start meanwhile to one thread."""
     before = {name: os.environ[name] for name in ONE_THREAD if name in os.environ}
     os.environ.update(ONE_THREAD)

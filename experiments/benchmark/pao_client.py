@@ -12,7 +12,7 @@ from pyomo.repn import generate_standard_repn
 
 from gridgames.errors import InputError
 from gridgames.experiments.benchmark.declared import Party, declare
-from gridgames.experiments.benchmark.isolation import LONG, ONE_THREAD, patience
+from gridgames.experiments.benchmark.isolation import LONG, patience
 from gridgames.experiments.benchmark.records import (
     FAILED,
     NOT_APPLICABLE,
@@ -21,6 +21,7 @@ from gridgames.experiments.benchmark.records import (
     Run,
     median_of,
 )
+from gridgames.experiments.sweeps.workers import ONE_THREAD
 from gridgames.games.game import Game
 
 _SCRIPT = Path(__file__).with_name("pao_script.py")

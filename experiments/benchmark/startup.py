@@ -10,9 +10,9 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from gridgames.experiments.benchmark.isolation import ONE_THREAD
 from gridgames.experiments.benchmark.markdown import number, table, target
 from gridgames.experiments.benchmark.records import FAILED, Entry, Run, Settings, median_of
+from gridgames.experiments.sweeps.workers import ONE_THREAD
 
 _HUNG = 120.0
 

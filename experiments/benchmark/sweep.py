@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from gridgames.equilibria.solve import solve
-from gridgames.experiments.benchmark.isolation import measure, one_thread, patience
+from gridgames.experiments.benchmark.isolation import measure, patience
 from gridgames.experiments.benchmark.markdown import number, table, target
 from gridgames.experiments.benchmark.records import FAILED, Entry, Run, Settings, Timer
 from gridgames.experiments.sweeps.run import sweep
@@ -70,9 +70,8 @@ def differences(
 
 def _swept(rates: Sequence[float], limit: float) -> tuple[float, list[float]]:
     began = time.perf_counter()
-    with one_thread():
-        vary = {"compensation": list(rates)}
-        rows = sweep("hardening", vary, jobs=1, progress=False, time_limit=limit).table
+    vary = {"compensation": list(rates)}
+    rows = sweep("hardening", vary, jobs=1, progress=False, time_limit=limit).table
     seconds = time.perf_counter() - began
     values = rows.reindex(columns=list(_COMPARED))
     values.loc[rows["status"] != "optimal"] = math.nan

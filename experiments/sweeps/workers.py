@@ -25,7 +25,8 @@ import cloudpickle
 
 from gridgames.errors import GridGamesError, InputError
 
-_ONE_THREAD = dict.fromkeys(
+#: The environment that holds a process's numerical libraries to one thread.
+ONE_THREAD = dict.fromkeys(
     (
         "OMP_NUM_THREADS",
         "OPENBLAS_NUM_THREADS",
@@ -91,7 +92,7 @@ class Worker:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 cwd=self.folder if os.path.isdir(self.folder) else None,
-                env={**os.environ, **_ONE_THREAD, "MPLBACKEND": "Agg"},
+                env={**os.environ, **ONE_THREAD, "MPLBACKEND": "Agg"},
             )
             self._replies, self._ready = queue.SimpleQueue(), False
             reading = (self._process.stdout, self._replies)
